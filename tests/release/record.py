@@ -18,7 +18,9 @@ ANSWER = "neighbors status degrees reported_degree label renamed_to self_loops r
 
 
 def digest(value):
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+    """Equal for equal values, so 7 is 7.0 and keys have no order."""
+    plain = json.loads(json.dumps(value), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def walk_of(result):
