@@ -16,17 +16,17 @@ from statistics import fmean, geometric_mean, median
 
 import numpy as np
 
-from crawler.divergence import score
-from crawler.estimators import infer
+from crawler.estimates.divergence import score
+from crawler.estimates.inference import infer
 from crawler.settings import CrawlSettings
-from crawler.strategies import STRATEGIES
-from crawler.walker import Walk, Walker
-from simulator.comparison import expeditions
-from simulator.experiments import simulate, sweep
-from simulator.graph import Graph
-from simulator.loading import load_graph
-from simulator.oracle import GraphOracle
-from simulator.theory import q_critical
+from crawler.walking.strategies import STRATEGIES
+from crawler.walking.walker import Walk, Walker
+from simulator.experiments.comparison import expeditions
+from simulator.experiments.sweeping import simulate, sweep
+from simulator.graphs.graph import Graph
+from simulator.graphs.loading import load_graph
+from simulator.graphs.oracle import GraphOracle
+from simulator.graphs.theory import q_critical
 
 BUDGETS = (0.02, 0.1)
 CRAWLS = ("adaptive", "survey", "free")

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.loading import load_graph
+from simulator.graphs.loading import load_graph
 
 # A file's first lines, and the form of a row.
 FORMS = {

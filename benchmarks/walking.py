@@ -19,10 +19,10 @@ import igraph
 import numpy as np
 from fastnode2vec.graph import _random_walk
 
-from simulator.experiments import simulate
-from simulator.generators import BENCHMARK
-from simulator.graph import Graph
-from simulator.loading import load_graph
+from simulator.experiments.sweeping import simulate
+from simulator.graphs.generators import BENCHMARK
+from simulator.graphs.graph import Graph
+from simulator.graphs.loading import load_graph
 
 NETWORK = "ucm:n={},gamma=2.65,kmin=5,kmax=100,seed=1"
 # Nodes, steps of a run, and runs.

@@ -1,6 +1,5 @@
 """What a source says about one node, and the canonical form in which walkers see it."""
 
-import sys
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
@@ -61,18 +60,18 @@ def id_order(node: str) -> tuple[int, str]:
 def node_id(value: object) -> str:
     """An id as text, so that 7, 7.0 and "7" are one node."""
     if isinstance(value, str):
-        return sys.intern(_encodable(str(value)))
+        return _encodable(str(value))
     if isinstance(value, Integral) and not isinstance(value, bool):
-        return sys.intern(str(int(value)))
+        return str(int(value))
     if isinstance(value, float) and value.is_integer():
-        return sys.intern(str(int(value)))
+        return str(int(value))
     raise SourceError(f"a node id must be text or a whole number, not {repr(value)[:60]}")
 
 
 def _node_ids(values: Sequence[str]) -> list[str]:
     with suppress(TypeError):  # Quick for the usual list, of plain ASCII text.
         if "".join(values).isascii():
-            return list(map(sys.intern, values))
+            return list(map(str, values))
     return [node_id(value) for value in values]
 
 

@@ -49,6 +49,8 @@ class Oracle(ABC):
     """True where lists hold out-links only, so that no degree correction is valid."""
     batch_size: int = 1
     """The most nodes that one call of `neighbors_of_many` is given."""
+    caveats: Sequence[str] = ()
+    """What a reader of the results should know about this source. It may grow during a crawl."""
 
     @cached_property
     def name(self) -> str:

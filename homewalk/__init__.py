@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from crawler.answer import Answer
     from crawler.errors import HomewalkError, InputError, SourceError, StoreError
     from crawler.oracle import Oracle
-    from crawler.result import CrawlResult
-    from crawler.walker import ReturningWalker, Walker
+    from crawler.report.result import CrawlResult
+    from crawler.walking.walker import ReturningWalker, Walker
     from homewalk.crawling import acrawl, crawl
     from homewalk.reporting import load_runs, report
-    from simulator.comparison import compare
-    from simulator.experiments import simulate, sweep
-    from simulator.graph import Graph
-    from simulator.loading import load_graph
+    from simulator.experiments.comparison import compare
+    from simulator.experiments.sweeping import simulate, sweep
+    from simulator.graphs.graph import Graph
+    from simulator.graphs.loading import load_graph
 
 __all__ = [
     "Answer",
@@ -47,14 +47,14 @@ _MODULES = {
     "crawler.answer": ("Answer",),
     "crawler.errors": ("HomewalkError", "InputError", "SourceError", "StoreError"),
     "crawler.oracle": ("Oracle",),
-    "crawler.result": ("CrawlResult",),
-    "crawler.walker": ("ReturningWalker", "Walker"),
+    "crawler.report.result": ("CrawlResult",),
+    "crawler.walking.walker": ("ReturningWalker", "Walker"),
     "homewalk.crawling": ("acrawl", "crawl"),
     "homewalk.reporting": ("load_runs", "report"),
-    "simulator.comparison": ("compare",),
-    "simulator.experiments": ("simulate", "sweep"),
-    "simulator.graph": ("Graph",),
-    "simulator.loading": ("load_graph",),
+    "simulator.experiments.comparison": ("compare",),
+    "simulator.experiments.sweeping": ("simulate", "sweep"),
+    "simulator.graphs.graph": ("Graph",),
+    "simulator.graphs.loading": ("load_graph",),
 }
 
 check_packages()

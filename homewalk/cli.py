@@ -10,7 +10,7 @@ import typer
 
 from crawler.errors import HomewalkError, InputError
 from homewalk import __version__
-from homewalk.terminal import note
+from homewalk.commands.terminal import note
 
 COMMANDS = (
     "crawl", "report", "export", "probe", "simulate", "sweep", "compare", "info", "serve", "paper",

@@ -10,8 +10,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from crawler.answer import Direction
 from crawler.oracle import Monitor
-from crawler.result import CrawlResult
-from crawler.walker import Walker
+from crawler.report.result import CrawlResult
+from crawler.walking.walker import Walker
 from homewalk.launching import Request, launched
 
 Parameters = ParamSpec("Parameters")

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from crawler.answer import home_id
-from crawler.driver import Crawl
 from crawler.errors import InputError
 from crawler.oracle import ANONYMOUS, Monitor
-from crawler.plan import Plan
+from crawler.running.driver import Crawl
 from crawler.settings import CrawlSettings, SourceOptions, validated
 from crawler.store.database import Database, writing
+from crawler.store.plan import Plan
 from crawler.store.reader import StoredRun, stored_runs
 from crawler.store.writer import RunWriter, add_run
-from crawler.strategies import STRATEGIES, name_and_class
 from crawler.text import printable
-from crawler.walker import Walker
+from crawler.walking.strategies import STRATEGIES, name_and_class
+from crawler.walking.walker import Walker
 from homewalk.sources import Source, opened
-from simulator.graph import Graph
-from simulator.oracle import random_home
+from simulator.graphs.graph import Graph
+from simulator.graphs.oracle import random_home
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any, get_args
 from crawler.answer import Direction
 from crawler.errors import InputError
 from crawler.output import is_sqlite_file
+from crawler.report.result import CrawlResult
 from crawler.report.scoring import Report, Truth, scored
-from crawler.result import CrawlResult
 from crawler.store.reader import read_result, read_results
 
 Location = str | os.PathLike[str]
@@ -65,7 +65,7 @@ def _truth_reader(
     if truth is None or isinstance(truth, CrawlResult | Mapping):
         return lambda direction: truth
 
-    from simulator.loading import load_truth
+    from simulator.graphs.loading import load_truth
 
     return cache(
         lambda direction: load_truth(truth, format=format, encoding=encoding, direction=direction)

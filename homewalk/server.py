@@ -16,7 +16,7 @@ from pydantic import Field
 
 from crawler.errors import InputError
 from crawler.settings import Count, Seed, Settings, validated
-from simulator.graph import Graph
+from simulator.graphs.graph import Graph
 
 ROUTE = "/neighbors/"
 FAULTS = ("throttle", "error", "reset", "stall", "truncate")

@@ -10,15 +10,15 @@ from typing import Any, Literal
 from backends import is_remote, open_source
 from backends.catalog import built_in_names
 from backends.validation import suggestion
-from crawler.adapters import FunctionOracle, PacedOracle
 from crawler.errors import InputError
 from crawler.oracle import Oracle
+from crawler.running.adapters import FunctionOracle, PacedOracle
 from crawler.settings import SourceOptions
 from homewalk.server import serving
-from simulator.generators import BENCHMARK, is_generator
-from simulator.graph import Graph
-from simulator.loading import load_graph
-from simulator.oracle import GraphOracle
+from simulator.graphs.generators import BENCHMARK, is_generator
+from simulator.graphs.graph import Graph
+from simulator.graphs.loading import load_graph
+from simulator.graphs.oracle import GraphOracle
 
 _FILE_OPTIONS = ("format", "encoding")
 _REMOTE_OPTIONS = ("neighbors", "timeout", "max_outage", "max_pages")

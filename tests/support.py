@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from crawler.answer import id_order
-from simulator.graph import build_graph
+from simulator.graphs.graph import build_graph
 
 ROOT = Path(__file__).resolve().parent.parent
 HOMEWALK = [sys.executable, "-m", "homewalk"]

@@ -9,8 +9,9 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from crawler.divergence import normalized, score
 from crawler.errors import HomewalkError, InputError
+from crawler.estimates.divergence import normalized, score
+from crawler.report.result import CrawlResult
 from crawler.report.scoring import Report, ScoredRun, Truth, scored
 from crawler.report.style import (
     COLORS,
@@ -21,9 +22,8 @@ from crawler.report.style import (
     plain_log_ticks,
     save_figure,
 )
-from crawler.result import CrawlResult
 from crawler.text import printable
-from crawler.walker import Trip
+from crawler.walking.walker import Trip
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

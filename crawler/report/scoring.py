@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from crawler.divergence import SMOOTHING, Score, normalized, score
 from crawler.errors import InputError
-from crawler.result import CrawlResult
+from crawler.estimates.divergence import SMOOTHING, Score, normalized, score
+from crawler.report.result import CrawlResult
 
 
 class KnownGraph(Protocol):

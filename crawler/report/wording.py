@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from crawler.divergence import SMOOTHING, normalized
-from crawler.irregularities import DESCRIPTIONS
+from crawler.estimates.divergence import SMOOTHING, normalized
+from crawler.report.result import CrawlResult, Interval
 from crawler.report.scoring import Report, ScoredRun
-from crawler.result import CrawlResult, Interval
 from crawler.text import counted
+from crawler.walking.irregularities import DESCRIPTIONS
 
 ENDINGS = {
     "budget_spent": "budget spent",

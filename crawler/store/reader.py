@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Table, select
 
 from crawler.errors import InputError
-from crawler.expedition import Status
-from crawler.plan import Plan
-from crawler.result import Checkpoint, CrawlResult, Interval
+from crawler.report.result import Checkpoint, CrawlResult, Interval
 from crawler.store import schema
 from crawler.store.database import Database, reading
 from crawler.store.lists import answer_from_row
+from crawler.store.plan import Plan
 from crawler.store.schema import neighbor_lists, run_nodes, runs, sources
-from crawler.walker import Trip
+from crawler.walking.expedition import Status
+from crawler.walking.walker import Trip
 
 _RUNS = select(runs, sources.c.identity, sources.c.directed).join(sources).order_by(runs.c.id)
 

@@ -7,11 +7,11 @@ from typing import Any
 from sqlalchemy import delete, insert, select, update
 
 from crawler.oracle import Oracle
-from crawler.plan import Plan
-from crawler.result import CrawlResult, Interval, distribution_rows
+from crawler.report.result import CrawlResult, Interval, distribution_rows
 from crawler.store import schema
 from crawler.store.database import Database, put_rows, timestamp
 from crawler.store.lists import ListStore
+from crawler.store.plan import Plan
 from crawler.store.schema import run_nodes, runs, sources
 
 

@@ -9,8 +9,8 @@ from typer import Option
 from crawler.errors import InputError
 from crawler.output import check_destination
 from crawler.report.style import figure_format
-from homewalk import simulating
-from homewalk.terminal import (
+from homewalk.commands import simulating
+from homewalk.commands.terminal import (
     EncodingOption,
     FormatOption,
     GraphArgument,
@@ -49,7 +49,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Score strategies by KL, KS and information at equal budgets."""
-    from simulator.comparison import compare
+    from simulator.experiments.comparison import compare
 
     qs = _items("--q", q, float, "numbers")
     query_limits = _items("--max-queries", max_queries, int, "whole numbers")

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from homewalk.simulating import DqOption, Q0Option
-from homewalk.source_flags import (
+from homewalk.commands.simulating import DqOption, Q0Option
+from homewalk.commands.source_flags import (
     DirectionOption,
     FreeDegreesOption,
     MaxOutageOption,
@@ -14,7 +14,7 @@ from homewalk.source_flags import (
     RateOption,
     TimeoutOption,
 )
-from homewalk.terminal import EncodingOption, FormatOption, JsonOption, SeedOption
+from homewalk.commands.terminal import EncodingOption, FormatOption, JsonOption, SeedOption
 
 
 def command(
@@ -64,6 +64,6 @@ def command(
 ) -> None:
     """Explore a source from a home node, and reconstruct P(k)."""
     flags = dict(locals())
-    from homewalk.console_crawl import run
+    from homewalk.commands.console_crawl import run
 
     run(flags)

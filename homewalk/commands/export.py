@@ -7,7 +7,7 @@ from typing import Annotated, Literal, get_args
 from typer import Argument, Option
 
 from crawler.errors import InputError
-from homewalk.terminal import note
+from homewalk.commands.terminal import note
 
 
 def command(
@@ -26,8 +26,8 @@ def command(
     run: Annotated[int | None, Option(help="Which run. The last by default.")] = None,
 ) -> None:
     """Write a run's P(k), trips, nodes or explored graph."""
-    from crawler.export import GRAPH_FORMATS, Format, export
     from crawler.output import replacing
+    from crawler.report.export import GRAPH_FORMATS, Format, export
     from crawler.store.reader import read_result
 
     ending = Path(output or "").suffix.lower().removeprefix(".") or "csv"

@@ -1,7 +1,7 @@
 """`homewalk info`: a graph's size, its transition, and what the loader assumed."""
 
 from crawler.text import printable
-from homewalk.terminal import (
+from homewalk.commands.terminal import (
     EncodingOption,
     FormatOption,
     GraphArgument,
@@ -21,8 +21,8 @@ def command(
     """Describe a graph, and say how its file was read."""
     import numpy as np
 
-    from simulator import theory
-    from simulator.loading import load_graph
+    from simulator.graphs import theory
+    from simulator.graphs.loading import load_graph
 
     graph = load_graph(source, format=format, encoding=encoding)
     degrees = graph.degrees[graph.largest_component]

@@ -9,8 +9,8 @@ from typer import Option
 
 from crawler.errors import InputError
 from crawler.text import printable
-from homewalk.simulating import SchedulerOption, ThreadsOption, progress_bar
-from homewalk.terminal import JsonOption, console, note, print_json
+from homewalk.commands.simulating import SchedulerOption, ThreadsOption, progress_bar
+from homewalk.commands.terminal import JsonOption, console, note, print_json
 
 
 def command(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from homewalk import source_flags
-from homewalk.terminal import EncodingOption, FormatOption, JsonOption, print_json
+from homewalk.commands import source_flags
+from homewalk.commands.terminal import EncodingOption, FormatOption, JsonOption, print_json
 
 
 def command(
@@ -28,7 +28,7 @@ def command(
     """Fetch one node, and show what was asked and understood. Nothing is stored."""
     flags = dict(locals())
     from crawler.settings import SourceOptions, validated
-    from homewalk.probing import probe
+    from homewalk.commands.probing import probe
 
     options = validated(SourceOptions, **{name: flags[name] for name in SourceOptions.model_fields})
     findings = asyncio.run(probe(source, home, options, quiet=json))

@@ -4,7 +4,14 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from homewalk.terminal import EncodingOption, FormatOption, JsonOption, console, note, print_json
+from homewalk.commands.terminal import (
+    EncodingOption,
+    FormatOption,
+    JsonOption,
+    console,
+    note,
+    print_json,
+)
 
 
 def command(

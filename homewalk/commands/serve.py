@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from crawler.errors import InputError
-from homewalk.terminal import EncodingOption, FormatOption, note
+from homewalk.commands.terminal import EncodingOption, FormatOption, note
 
 
 def command(
@@ -42,8 +42,8 @@ def command(
 ) -> None:
     """Serve a graph as a JSON API, and print its URL template."""
     from homewalk.server import RequestLog, serving
-    from simulator.generators import BENCHMARK
-    from simulator.loading import load_graph
+    from simulator.graphs.generators import BENCHMARK
+    from simulator.graphs.loading import load_graph
 
     loaded = load_graph(graph or BENCHMARK, format=format, encoding=encoding)
     for remark in loaded.notes:

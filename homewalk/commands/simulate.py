@@ -6,9 +6,9 @@ from typer import Option
 
 from crawler.errors import InputError
 from crawler.text import printable
-from homewalk import simulating
-from homewalk.simulating import number
-from homewalk.terminal import (
+from homewalk.commands import simulating
+from homewalk.commands.simulating import number
+from homewalk.commands.terminal import (
     EncodingOption,
     FormatOption,
     GraphArgument,
@@ -19,8 +19,8 @@ from homewalk.terminal import (
 )
 
 if TYPE_CHECKING:
-    from simulator.graph import Graph
-    from simulator.measures import Simulation
+    from simulator.experiments.measures import Simulation
+    from simulator.graphs.graph import Graph
 
 
 def command(
@@ -51,7 +51,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Average many runs of one strategy on a graph in memory."""
-    from simulator.experiments import simulate
+    from simulator.experiments.sweeping import simulate
 
     graph = simulating.load_with_notes(source, format, encoding, direction)
     theory = {"exact_return_time": _mean_trip(graph, home, strategy, q)} if exact else {}
@@ -83,8 +83,8 @@ def command(
 
 def _mean_trip(graph: "Graph", home: str | None, strategy: str, q: float | None) -> float:
     from crawler.settings import StrategySettings, validated
-    from crawler.strategies.paper import starting_q
-    from simulator.theory import mean_trip_length
+    from crawler.walking.strategies.paper import starting_q
+    from simulator.graphs.theory import mean_trip_length
 
     q = starting_q(validated(StrategySettings, strategy=strategy, q=q))
     if home is None or q is None or strategy == "adaptive":

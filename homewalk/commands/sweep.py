@@ -13,9 +13,9 @@ from crawler.errors import HomewalkError, InputError
 from crawler.output import check_destination, replacing
 from crawler.report.style import figure_format
 from crawler.text import printable, spreadsheet_cell
-from homewalk import simulating
-from homewalk.simulating import number
-from homewalk.terminal import (
+from homewalk.commands import simulating
+from homewalk.commands.simulating import number
+from homewalk.commands.terminal import (
     EncodingOption,
     FormatOption,
     GraphArgument,
@@ -27,7 +27,7 @@ from homewalk.terminal import (
 )
 
 if TYPE_CHECKING:
-    from simulator.experiments import Sweep
+    from simulator.experiments.sweeping import Sweep
 
 _MOST_IN_RANGE = 10_000
 
@@ -78,7 +78,7 @@ def command(
 
     If it is interrupted, the same command goes on from the rows that were finished.
     """
-    from simulator.experiments import sweep
+    from simulator.experiments.sweeping import sweep
 
     settings: dict[str, Any] = {
         "q": None if q is None else _numbers("--q", q),

@@ -21,7 +21,7 @@ from homewalk.paper.measurements import (
     relative_to_return_time,
     where,
 )
-from simulator.sweep_plot import LABELS, curve_style, draw_curve, label_axes
+from simulator.experiments.sweep_plot import LABELS, curve_style, draw_curve, label_axes
 
 PEAK_RANGE = (0.220, 0.237)
 """Where the paper places q_p on its benchmark network."""

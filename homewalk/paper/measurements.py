@@ -11,16 +11,16 @@ import numpy as np
 
 from crawler.errors import HomewalkError
 from crawler.settings import CrawlSettings
-from crawler.strategies import strategy_named
-from simulator.engine import Control
-from simulator.experiments import sweep
-from simulator.generators import BENCHMARK
-from simulator.graph import Graph
-from simulator.loading import load_graph
-from simulator.measures import Simulation, find_peak
-from simulator.runs import Batch, Recipe, walk_batch
-from simulator.scheduling import Progress
-from simulator.theory import q_star
+from crawler.walking.strategies import strategy_named
+from simulator.experiments.measures import Simulation, find_peak
+from simulator.experiments.runs import Batch, Recipe, walk_batch
+from simulator.experiments.scheduling import Progress
+from simulator.experiments.sweeping import sweep
+from simulator.graphs.generators import BENCHMARK
+from simulator.graphs.graph import Graph
+from simulator.graphs.loading import load_graph
+from simulator.graphs.theory import q_star
+from simulator.kernel.engine import Control
 
 Rows = list[Simulation]
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from crawler.divergence import SMOOTHING
+from crawler.estimates.divergence import SMOOTHING
 from crawler.output import replacing
 from crawler.report.style import save_figure
 from homewalk.paper.claims import Claim
 from homewalk.paper.figures import plates
 from homewalk.paper.measurements import Measurements
-from simulator.theory import q_star
+from simulator.graphs.theory import q_star
 
 
 def publish(data: Measurements, claims: list[Claim], folder: Path) -> Path:

@@ -1,0 +1,122 @@
+"""Smoothing P(k) across degrees, as far as the data allow.
+
+log P(k) is taken to be a smooth curve in log k, plus a little scatter. Curves of several
+stiffnesses are fitted as Gaussian processes with Poisson counts, and averaged by their evidence.
+The loosest is no curve at all, so spikes and gaps that are really there stay.
+"""
+
+import numpy as np
+
+from crawler.estimates.arrays import Floats, Ints, sums
+
+# Single degrees up to 12, then bins that widen by a fifth. Higher degrees are left as they are.
+_EDGES = np.unique(np.r_[1:12, np.round(12 * 1.2 ** np.arange(26))]).astype(np.int64)
+_HUBS_LEFT_ALONE = 3
+_FEWEST_BINS = 4
+_FULL_BIN = 20
+# Each prior: how freely the curve bends, the scatter at every degree, and more at k = 1.
+_PRIORS = np.array(
+    [(0.3, 0.03, 0.15), (0.3, 0.03, 0.7), (1, 0.1, 0.5), (4, 0.1, 0), (15, 0.3, 0), (1, 3, 0)]
+)
+# Degree distributions more often bend down than up on log-log axes.
+_CURVATURE = 0.35
+# No bin moves further from its count than this.
+_MOST_SIGMAS = 2.0
+
+
+def typical_weight(degree: Ints, weight: Floats, at: Ints | Floats) -> Floats:
+    """The share that one more sampled node would add to P(k), as a smooth function of k."""
+    bins = np.searchsorted(_EDGES, degree, "right")
+    count = np.bincount(bins)
+    met = count > 0
+    x = np.bincount(bins, np.log(degree))[met] / count[met]
+    y = np.log(np.bincount(bins, weight**2)[met] / np.bincount(bins, weight)[met])
+    trust = np.sqrt(np.minimum(count[met], 20))
+    # Two extra rows lean towards 1/k where there are few degrees to go by.
+    design = np.r_[np.vander(x, 3) * trust[:, None], [[3, 0, 0], [0, 1, 0]]]
+    curve = np.linalg.lstsq(design, np.r_[y * trust, 0, -1], rcond=None)[0]
+    typical: Floats = np.exp(np.polyval(curve, np.clip(np.log(at), x[0], x[-1])))
+    return typical
+
+
+def smoothed(degree: Ints, weight: Floats, size: float) -> tuple[Ints, Floats]:
+    """Degrees and their probabilities, from nodes whose weights add up to 1."""
+    degrees, column = np.unique(degree, return_inverse=True)
+    raw = sums(column, weight, len(degrees))
+    raw /= raw.sum()
+    top = np.sort(degree)[-min(_HUBS_LEFT_ALONE + 1, len(degree))]
+    edges = np.r_[degrees[0], _EDGES[(degrees[0] < _EDGES) & (top >= _EDGES)]]
+    if top < _EDGES[-1]:
+        edges = np.r_[edges, top + 1]
+    if len(edges) <= _FEWEST_BINS:
+        return degrees, raw
+
+    inside = degrees < edges[-1]
+    span = np.arange(edges[0], edges[-1])
+    observed = np.zeros(len(span))
+    observed[degrees[inside] - edges[0]] = raw[inside]
+    bins, width = np.searchsorted(edges, span, "right") - 1, np.diff(edges)
+    centre = np.sqrt(edges[:-1] * (edges[1:] - 1.0))
+    unit = typical_weight(degree, weight, centre)
+    counts = sums(bins, observed, len(width)) / unit
+
+    if _has_cliff(counts):
+        return degrees, raw
+    fitted = _fit(counts, width / unit, centre)
+    leeway = _MOST_SIGMAS * np.sqrt(counts + 1)
+    fitted = np.clip(fitted, counts - leeway, counts + leeway)
+    curve = (fitted * unit)[bins] * _shares_within_bins(observed / unit[bins], bins, width)
+    # The nodes that were met are there for certain; the curve speaks only for the others.
+    certain = np.minimum(1 / (size * unit), 1)[bins]
+    curve += certain * (observed - curve)
+    curve *= observed.sum() / curve.sum()
+    kept = curve > 0
+    return np.r_[span[kept], degrees[~inside]], np.r_[curve[kept], raw[~inside]]
+
+
+def _has_cliff(counts: Floats) -> bool:
+    """Whether an empty bin lies beside a full one, which no smooth curve would give."""
+    low, high = np.minimum(counts[:-1], counts[1:]), np.maximum(counts[:-1], counts[1:])
+    return bool(np.any((low == 0) & (high > _FULL_BIN)))
+
+
+def _fit(counts: Floats, exposure: Floats, centre: Floats) -> Floats:
+    """Expected counts: each prior's posterior mode, weighted by its Laplace evidence."""
+    x = np.log(centre / centre[0])
+    low, high = np.minimum(x[:, None], x), np.maximum(x[:, None], x)
+    bend, scatter, low_scatter = _PRIORS.T[:, :, None, None] ** 2
+    identity = np.eye(len(x))
+    any_line = 100 + 25 * np.outer(x, x)
+    spline = low**2 * (3 * high - low) / 6
+    covariance = any_line + bend * spline + (scatter + low_scatter / centre**3) * identity
+    precision = np.linalg.inv(covariance)
+    shape = exposure * np.exp(-1.5 * x - _CURVATURE * x**2 / 2)
+    prior_mean = np.log(shape * counts.sum() / shape.sum())
+
+    offset = np.tile(np.log(counts + 0.5) - prior_mean, (len(_PRIORS), 1))
+    for _ in range(30):
+        expected = np.exp(prior_mean + offset)
+        pull = np.einsum("pij,pj->pi", precision, offset)
+        hessian = precision + expected[:, None, :] * identity
+        change = np.linalg.solve(hessian, (counts - expected - pull)[:, :, None])[:, :, 0]
+        if abs(change).max() < 0.01:
+            break
+        offset += np.clip(change, -2, 2)
+    occam = np.linalg.slogdet(identity + covariance * expected[:, None, :])[1]
+    evidence = np.log(expected) @ counts - expected.sum(1) - ((offset * pull).sum(1) + occam) / 2
+    odds = np.exp(evidence - evidence.max())
+    if odds.argmax() == len(_PRIORS) - 1:
+        return counts
+    fitted: Floats = odds @ expected / odds.sum()
+    return fitted
+
+
+def _shares_within_bins(counts: Floats, bins: Ints, width: Ints) -> Floats:
+    """Even shares, unless the counts are more uneven than chance (James and Stein's rule)."""
+    total = np.bincount(bins, counts)[bins]
+    even = 1 / width[bins]
+    observed = np.divide(counts, total, out=even.copy(), where=total > 0)
+    chi_squared = np.bincount(bins, total * (observed - even) ** 2 / even)
+    belief = 1 - np.minimum(2 * (width - 1) / np.maximum(chi_squared, 1e-12), 1)
+    shares: Floats = even + belief[bins] * (observed - even)
+    return shares

@@ -1,0 +1,1 @@
+"""Connecting an expedition to an oracle and to the store."""

@@ -1,0 +1,51 @@
+"""What a user asked for, in the form that is stored, resumed and repeated."""
+
+import math
+import shlex
+from typing import Literal
+
+from crawler.answer import Direction
+from crawler.settings import CrawlSettings, Settings, SourceOptions
+from crawler.walking.strategies import STRATEGIES
+
+
+class Plan(Settings):
+    """A crawl's source, home and settings. It holds no secret."""
+
+    origin: Literal["text", "demo", "object"]
+    """How the source was given: as SOURCE text, not at all, or as a Python object."""
+    source: str
+    location: str | None = None
+    """A source file's absolute path, so that a run resumes from any folder."""
+    home: str
+    """As the user wrote it, which may be a name and not yet an id."""
+    options: SourceOptions
+    settings: CrawlSettings
+
+    def direction(self, directed: bool) -> Direction:
+        """Which links the run follows, given whether its source turned out to be directed."""
+        return "out" if directed else self.options.direction or "both"
+
+    def command(self) -> str:
+        """The command line that repeats the crawl, or the Python call where only that can."""
+        arguments = (
+            {"strategy": self.settings.strategy, "home": self.home}
+            | self.settings.model_dump(exclude_defaults=True)
+            | {"seed": self.settings.seed}
+            | self.options.model_dump(exclude_defaults=True)
+        )
+        if self.origin == "object" or self.settings.strategy not in STRATEGIES:
+            source = {"object": "source", "demo": "None", "text": repr(self.source)}[self.origin]
+            written = {name: repr(value) for name, value in arguments.items()}
+            if self.settings.strategy not in STRATEGIES:
+                written["strategy"] = self.settings.strategy
+            if self.settings.q == math.inf:
+                written["q"] = "float('inf')"
+            keywords = ", ".join(f"{name}={value}" for name, value in written.items())
+            return f"homewalk.crawl({source}, {keywords})"
+        words = ["crawl"] if self.origin == "demo" else ["crawl", self.source]
+        for name, value in arguments.items():
+            words.append("--" + name.replace("_", "-"))
+            if value is not True:
+                words.append(str(value))
+        return shlex.join(words)

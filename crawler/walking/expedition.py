@@ -1,0 +1,205 @@
+"""One run's walkers and budgets, as a state machine with no I/O.
+
+Walkers take turns in a queue. A turn lasts until the walker needs a node that the run does not
+know yet. Answers are accepted in the queue's order only, so the order in which replies arrive
+cannot change the result, while every waiting walker can have a request under way.
+"""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from itertools import filterfalse
+from typing import Literal
+
+from crawler.answer import Answer
+from crawler.errors import InputError
+from crawler.settings import CrawlSettings
+from crawler.walking.walker import ReturningWalker, Trip, Walk, Walker
+
+Status = Literal[
+    "running", "budget_spent", "exhausted", "stalled", "target_reached", "interrupted", "failed"
+]
+
+# A walker has stalled after this many steps in a row on known nodes, plus a share for each query.
+_PATIENCE = 100_000
+_PATIENCE_WITH_STEP_BUDGET = 1_000_000
+_PATIENCE_PER_QUERY = 20
+# Without a step budget it has also stalled once the whole run pays this many steps a query.
+_MOST_STEPS_PER_QUERY = 1000
+
+
+class Expedition:
+    """Says which node it waits for, and goes on when handed the answer."""
+
+    def __init__(
+        self,
+        strategy: type[Walker],
+        settings: CrawlSettings,
+        home: str,
+        home_answer: Answer,
+        *,
+        directed: bool = False,
+        may_stall: bool = True,
+    ) -> None:
+        check_home(home, home_answer)
+        self.settings = settings
+        self.home = home
+        self.directed = directed
+        self.known = {home: home_answer}
+        """Answers in the order of their use."""
+        self.unfetched = set(home_answer.neighbors)
+        """Nodes that some list names and that have no answer yet. Its order is not fixed."""
+        self.requested = [home]
+        """Every node charged to the budget, in order: the known ones, then those under way."""
+        self.shared: dict[str, object] = {}
+        """For a strategy whose walkers work as a team."""
+        self.steps = 0
+        self._may_stall = may_stall
+        self._under_way: set[str] = set()
+        self._endings: set[Status] = set()
+        self._queue: deque[tuple[Walker, Walk, str]] = deque()
+        self.walkers = [strategy(self, i, self._step_share(i)) for i in range(settings.walkers)]
+        for walker in self.walkers:
+            self._take_turn(walker, walker.walk(), None)
+
+    @property
+    def waiting_for(self) -> str | None:
+        """The node whose answer is needed next; None once the run has ended."""
+        return self._queue[0][2] if self._queue else None
+
+    @property
+    def queries_left(self) -> int | None:
+        """How many more nodes the budget allows; None where there is no such budget."""
+        budget = self.settings.max_queries
+        return None if budget is None else budget - len(self.requested)
+
+    @property
+    def may_ask(self) -> bool:
+        """Whether a walker may still step onto a node that nobody has asked for."""
+        return self.queries_left != 0 and "target_reached" not in self._endings
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every node that can be reached from home is known."""
+        return not self.unfetched
+
+    @property
+    def status(self) -> Status:
+        """Why the run ended, or "running"."""
+        if self._queue:
+            return "running"
+        if self.exhausted:
+            return "exhausted"
+        if "target_reached" in self._endings:
+            return "target_reached"
+        spent = "budget_spent" in self._endings or self.queries_left == 0
+        return "budget_spent" if spent else "stalled"
+
+    def deliver(self, answer: Answer) -> None:
+        """Accept the canonical answer for `waiting_for`, and walk on as far as is known."""
+        node, known = self._queue[0][2], self.known
+        known[node] = answer
+        self._under_way.remove(node)
+        self.unfetched.discard(node)
+        self.unfetched.update(filterfalse(known.__contains__, answer.neighbors))
+        while self._queue and self._queue[0][2] in known:
+            self._take_turn(*self._queue.popleft())
+
+    def run(self, look_up: Callable[[str], Answer]) -> None:
+        """Finish the run on a source that answers at once."""
+        while (node := self.waiting_for) is not None:
+            self.deliver(look_up(node))
+
+    def stop_at_target(self) -> None:
+        """Ask for no more nodes: the estimate is good enough. Those under way are still used."""
+        self._endings.add("target_reached")
+
+    def counted_nodes(self) -> set[str]:
+        """The nodes of the raw histogram: those brought home, or all for other strategies."""
+        returning = self._returning_walkers()
+        if returning:
+            return set().union(*(walker.brought_home for walker in returning))
+        return {node for node, answer in self.known.items() if answer.readable}
+
+    def degree_counts(self) -> dict[int, int]:
+        """The paper's histogram, home included."""
+        counts = Counter(self.known[node].degree for node in self.counted_nodes())
+        return dict(sorted(counts.items()))
+
+    def trips(self) -> list[Trip]:
+        """Every walker's returns home."""
+        return [trip for walker in self._returning_walkers() for trip in walker.trips]
+
+    def lost_walkers(self) -> int:
+        """How many walkers left and never came home."""
+        return sum(walker.away and not walker.trips for walker in self._returning_walkers())
+
+    def _returning_walkers(self) -> list[ReturningWalker]:
+        return [walker for walker in self.walkers if isinstance(walker, ReturningWalker)]
+
+    def _step_share(self, index: int) -> int | None:
+        if self.settings.steps is None:
+            return None
+        share, spare = divmod(self.settings.steps, self.settings.walkers)
+        return share + (index < spare)
+
+    def _patience(self) -> int:
+        """The most steps that one turn may take."""
+        if not self._may_stall:
+            return 2**63
+        queries = len(self.known)
+        if self.settings.steps is not None:
+            return _PATIENCE_WITH_STEP_BUDGET + _PATIENCE_PER_QUERY * queries
+        overspent = self.steps - _MOST_STEPS_PER_QUERY * queries
+        return _PATIENCE + min(_PATIENCE_PER_QUERY * queries, -overspent)
+
+    def _take_turn(self, walker: Walker, walk: Walk, node: str | None) -> None:
+        """Step onto `node` (None at the start), and on until the walker must wait or stop."""
+        known, path = self.known, walker.path
+        before = len(path)
+        limit = before + max(self._patience(), 1)
+        if walker.max_steps is not None:
+            limit = min(limit, walker.max_steps)
+        # With nothing left to fetch, only a trip under way or a step budget is worth finishing.
+        returning = isinstance(walker, ReturningWalker)
+        winding_up = self.exhausted and not (returning and walker.max_steps is not None)
+        try:
+            if node is None and limit > 0:
+                node = next(walk)
+            while node is not None:
+                answer = known.get(node)
+                if answer is None:
+                    self._wait(walker, walk, node)
+                    return
+                walker.arrive(node, answer)
+                if len(path) >= limit or (winding_up and (not returning or node == self.home)):
+                    break
+                node = walk.send(answer)
+            self._endings.add("budget_spent" if len(path) == walker.max_steps else "stalled")
+        except StopIteration:
+            # A walker that must end at home stops when no more trips fit in its steps.
+            in_time = returning and walker.max_steps is not None
+            self._endings.add("budget_spent" if in_time else "stalled")
+        finally:
+            self.steps += len(path) - before
+
+    def _wait(self, walker: Walker, walk: Walk, node: str) -> None:
+        if node not in self._under_way:
+            if not self.may_ask:
+                return
+            if not isinstance(node, str):
+                raise InputError(f"a walker must yield node ids as text, not {node!r}")
+            self._under_way.add(node)
+            self.requested.append(node)
+        self._queue.append((walker, walk, node))
+
+
+def check_home(home: str, answer: Answer) -> None:
+    """Refuse a home that no walk can start from."""
+    if answer.status == "renamed":
+        raise InputError(f"home {home!r} has been renamed to {answer.renamed_to!r}; use that id")
+    if answer.status == "missing":
+        raise InputError(f"home {home!r} was not found in the source")
+    if answer.status == "private":
+        raise InputError(f"home {home!r} is private: its neighbours cannot be read")
+    if not answer.neighbors:
+        raise InputError(f"home {home!r} is isolated: it has no neighbours to walk to")

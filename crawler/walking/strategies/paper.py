@@ -1,0 +1,85 @@
+"""The walkers of Prignano, Moreno and Díaz-Guilera (arXiv:1203.1439)."""
+
+import math
+from typing import TYPE_CHECKING
+
+from crawler.walking import rules
+from crawler.walking.walker import ReturningWalker, Walk
+
+if TYPE_CHECKING:
+    from crawler.settings import StrategySettings
+    from crawler.walking.expedition import Expedition
+
+
+def starting_q(settings: "StrategySettings") -> float | None:
+    """The q of the first trip, or None where the strategy is not one of the paper's."""
+    by_strategy = {
+        "fixed": settings.q,
+        "infinite": math.inf,
+        "random": 1.0,
+        "adaptive": settings.q0,
+    }
+    return by_strategy.get(settings.strategy)
+
+
+class StackWalker(ReturningWalker):
+    """Steps back along its own path with probability 1 / (1 + q²(k − 1)), else forward."""
+
+    correction = "flow"
+    q: float
+
+    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        q = starting_q(expedition.settings)
+        self.q = expedition.settings.q0 if q is None else q
+
+    def walk(self) -> Walk:
+        home = self.home
+        while True:
+            back = rules.back_weight(self.q)
+            neighbors = self.known[home].neighbors
+            node = neighbors[rules.choose(self.random(), len(neighbors), 0.0)]
+            stack = [home]
+            while node != home:
+                answer = yield node
+                neighbors, top = answer.neighbors, stack[-1]
+                forward = len(neighbors) - answer.lists(top)
+                choice = rules.choose(self.random(), forward, back)
+                if choice == forward:
+                    node = stack.pop()
+                else:
+                    stack.append(node)
+                    node = neighbors[choice] if neighbors[choice] != top else neighbors[-1]
+            yield home
+
+
+class Fixed(StackWalker):
+    """Any constant q ≥ 0."""
+
+    name = "fixed"
+
+
+class Infinite(StackWalker):
+    """q = ∞: steps back only at a dead end."""
+
+    name = "infinite"
+
+
+class Random(StackWalker):
+    """q = 1: the plain random walk."""
+
+    name = "random"
+    correction = "walk"
+
+
+class Adaptive(StackWalker):
+    """Moves q towards q_UB after each trip that lowered its efficiency."""
+
+    name = "adaptive"
+
+    def end_trip(self) -> None:
+        super().end_trip()
+        if len(self.trips) > 1:
+            last, trip = self.trips[-2:]
+            if rules.efficiency_fell(trip.visited, trip.time, last.visited, last.time):
+                self.q = rules.adapt(self.q, trip.q_ub, self.expedition.settings.dq)

@@ -1,0 +1,112 @@
+"""The base of all strategies: a walker says which node it needs, and does no I/O."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
+
+from crawler.answer import Answer
+from crawler.walking import rules
+
+if TYPE_CHECKING:
+    from crawler.walking.expedition import Expedition
+
+Walk = Generator[str, Answer, None]
+Item = TypeVar("Item")
+
+
+class Trip(NamedTuple):
+    """One return home. Counts are the walker's own, from its start."""
+
+    walker: int
+    time: int
+    visited: int
+    efficiency: float
+    q: float | None
+    """The q that the trip was walked at; None for a strategy without one."""
+    q_ub: float
+    q_star_e: float
+
+
+class Walker(ABC):
+    """A strategy. Write `walk` as a generator: `answer = yield node` takes one step.
+
+    Draw only from `random` and `pick`, so that a seed fixes the walk and a run can resume.
+    """
+
+    name: ClassVar[str] = ""
+    correction: ClassVar[str] = "none"
+    """How P(k) is estimated: "none" gives the histogram of the fetched nodes, "flow" is valid for
+    any strategy, and "walk" also uses the visit counts of a random or non-backtracking walk."""
+
+    _state: int
+
+    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+        self.expedition = expedition
+        self.index = index
+        self.max_steps = max_steps
+        self.home = expedition.home
+        self.known = expedition.known
+        """The answers that the run's walkers have been handed so far, home's first."""
+        self.path: list[str] = []
+        """The node of each step so far. Home, where the walk starts, is not a step."""
+        self.use_stream(index)
+
+    @abstractmethod
+    def walk(self) -> Walk:
+        """Start at home, and yield the node of each step. Return to stop early."""
+
+    def arrive(self, node: str, answer: Answer) -> None:
+        """Record a step. The driver calls this before it hands `walk` the answer."""
+        self.path.append(node)
+
+    def random(self) -> float:
+        """The next number, between 0 and 1, of this walker's own stream."""
+        self._state = state = rules.advance(self._state)
+        return rules.uniform(state)
+
+    def use_stream(self, index: int) -> None:
+        """Draw as that walker of a crawl would. Run r of a simulation has stream r."""
+        self._state = rules.stream(self.expedition.settings.seed, index)
+
+    def pick(self, items: Sequence[Item]) -> Item:
+        """One of the items, uniformly."""
+        return items[int(self.random() * len(items))]
+
+
+class ReturningWalker(Walker):
+    """A walker whose nodes count only once it has brought them home."""
+
+    q: float | None = None
+
+    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        self.trips: list[Trip] = []
+        self.brought_home = {self.home}
+        self._carried: dict[str, int] = {}
+        self._sum_of_squares = self.known[self.home].degree ** 2
+        self._degree_sum_over_steps = 0
+
+    @property
+    def away(self) -> bool:
+        """Whether a trip is under way."""
+        return bool(self.path) and self.path[-1] != self.home
+
+    def arrive(self, node: str, answer: Answer) -> None:
+        self.path.append(node)
+        degree = answer.degree
+        self._degree_sum_over_steps += degree
+        if node == self.home:
+            self.end_trip()
+        elif node not in self.brought_home and answer.readable:
+            self._carried[node] = degree
+
+    def end_trip(self) -> None:
+        """Bring the trip's nodes home and record it."""
+        if self._carried:
+            self.brought_home.update(self._carried)
+            self._sum_of_squares += sum(k * k for k in self._carried.values())
+            self._carried.clear()
+        time, visited = len(self.path), len(self.brought_home) - 1
+        q_ub = rules.q_upper_bound(self._sum_of_squares, visited + 1)
+        q_star_e = rules.q_from_branching(self._degree_sum_over_steps / time)
+        self.trips.append(Trip(self.index, time, visited, visited / time, self.q, q_ub, q_star_e))

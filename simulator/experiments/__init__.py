@@ -1,0 +1,1 @@
+"""Many runs on a graph in memory: `simulate`, `sweep` and `compare`."""

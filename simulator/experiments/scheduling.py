@@ -1,0 +1,178 @@
+"""Cutting cells into batches, sharing them among workers, and putting the results together."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.experiments.homes import Homes
+from simulator.experiments.measures import Simulation, summarize
+from simulator.experiments.runs import Batch, Outcome, Recipe, walk_batch
+from simulator.graphs.graph import Graph, Indices
+from simulator.kernel.engine import Control, load_kernel
+from simulator.kernel.layout import LANES, NODE
+
+Progress = Callable[[float], None]
+"""Told, now and then, the share of the work that is done."""
+
+_POLL_SECONDS = 0.1
+_WORKSPACE_BYTES = 2**30
+_ORACLE_BATCH_STEPS = 200_000
+
+
+class Cell(NamedTuple):
+    """The runs behind one result."""
+
+    recipe: Recipe
+    homes: Homes
+    scored_runs: int
+
+    @property
+    def cost(self) -> int:
+        """The work in all its runs."""
+        return self.recipe.cost * self.homes.runs
+
+
+class Workers(ABC):
+    """Something that walks batches on one graph."""
+
+    batch_steps: int
+    """The size of a kernel batch at which handing it out costs next to nothing."""
+
+    @abstractmethod
+    def count(self) -> int:
+        """How many batches can be walked at once."""
+
+    @abstractmethod
+    def submit(self, batch: Batch) -> Future[Outcome]:
+        """Have a batch walked."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Call off what is still under way."""
+
+    def collect(self, future: Future[Outcome]) -> Outcome | None:
+        """The outcome of a finished batch, or None if it must be submitted again."""
+        return future.result()
+
+    def steps_under_way(self) -> int:
+        """The steps already taken in batches that have not been collected."""
+        return 0
+
+
+class Threads(Workers):
+    """This machine's cores. The caller's thread stays out of the kernel, to hear Ctrl-C."""
+
+    batch_steps = 30_000_000
+
+    def __init__(self, graph: Graph, threads: int | None) -> None:
+        self._graph = graph
+        self._count = threads or _default_threads(graph)
+        self._pool = ThreadPoolExecutor(self._count, "homewalk")
+        self._stop = Control().stop
+        self._controls: dict[Future[Outcome], Control] = {}
+
+    def count(self) -> int:
+        return self._count
+
+    def submit(self, batch: Batch) -> Future[Outcome]:
+        control = Control(self._stop)
+        if batch.recipe.is_compiled_on(self._graph):
+            load_kernel()
+            future = self._pool.submit(walk_batch, self._graph, batch, control)
+        else:  # Python walkers hold the GIL, so threads would only put them out of Ctrl-C's reach.
+            future = Future()
+            future.set_result(walk_batch(self._graph, batch, control))
+        self._controls[future] = control
+        return future
+
+    def close(self) -> None:
+        self._stop[0] = True
+        self._pool.shutdown(cancel_futures=True)
+
+    def collect(self, future: Future[Outcome]) -> Outcome:
+        del self._controls[future]
+        return future.result()
+
+    def steps_under_way(self) -> int:
+        return sum(int(control.steps_done[0]) for control in self._controls.values())
+
+
+def _default_threads(graph: Graph) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, max(2, _WORKSPACE_BYTES // (NODE.itemsize * graph.nodes)))
+
+
+@dataclass
+class _Assembly:
+    """A cell whose batches are coming in, in any order."""
+
+    place: int
+    home_of_run: Indices
+    missing_runs: int
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+
+    def whole(self) -> Outcome:
+        parts = [self.outcomes[first_run] for first_run in sorted(self.outcomes)]
+        histograms = [histogram for part in parts for histogram in part.histograms]
+        return Outcome(np.concatenate([part.runs for part in parts]), histograms)
+
+
+def measure(
+    graph: Graph, cells: Sequence[Cell], workers: Workers, progress: Progress
+) -> Iterator[tuple[int, Simulation]]:
+    """Each cell's place in `cells` and its result, as soon as it is finished."""
+    waiting = _batches(graph, cells, workers)
+    under_way: dict[Future[Outcome], tuple[_Assembly, Batch]] = {}
+    total, done = sum(cell.cost for cell in cells), 0
+    while True:
+        # A second batch for each worker keeps it busy while results are summed up.
+        has_room = len(under_way) < 2 * workers.count()
+        if has_room and (task := next(waiting, None)):
+            under_way[workers.submit(task[1])] = task
+            patience = 0.0
+        elif under_way:
+            patience = _POLL_SECONDS
+        else:
+            return
+        for future in wait(under_way, patience, FIRST_COMPLETED).done:
+            assembly, batch = under_way.pop(future)
+            if (outcome := workers.collect(future)) is None:
+                under_way[workers.submit(batch)] = assembly, batch
+                continue
+            done += batch.recipe.cost * len(batch.homes)
+            assembly.outcomes[batch.first_run] = outcome
+            assembly.missing_runs -= len(batch.homes)
+            if assembly.missing_runs == 0:
+                recipe, homes, _ = cells[assembly.place]
+                result = summarize(graph, recipe, homes, assembly.home_of_run, assembly.whole())
+                yield assembly.place, result
+        progress((done + workers.steps_under_way()) / total)
+
+
+def _batches(
+    graph: Graph, cells: Sequence[Cell], workers: Workers
+) -> Iterator[tuple[_Assembly, Batch]]:
+    for place, (recipe, homes, scored_runs) in enumerate(cells):
+        assembly = _Assembly(place, homes.of_runs(recipe.settings.seed), homes.runs)
+        if recipe.is_compiled_on(graph):
+            # Cells still to come keep the other workers busy, so this one need not be split.
+            sharers = -(-workers.count() // (len(cells) - place))
+            size = _kernel_batch(homes.runs, workers.batch_steps // recipe.cost, sharers)
+        else:
+            size = max(1, _ORACLE_BATCH_STEPS // recipe.cost)
+        for first in range(0, homes.runs, size):
+            part = assembly.home_of_run[first : first + size]
+            yield assembly, Batch(recipe, part, first, min(max(scored_runs - first, 0), len(part)))
+
+
+def _kernel_batch(runs: int, preferred: int, sharers: int) -> int:
+    """A size that gives the sharers equal work, and fills the lanes' vectors where it can."""
+    rounds = -(-runs // (max(preferred, LANES) * sharers))
+    size = -(-runs // (rounds * sharers))
+    unit = LANES if size > 8 * LANES else 8 if size > 8 else 1
+    return -(-size // unit) * unit

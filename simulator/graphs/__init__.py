@@ -1,0 +1,1 @@
+"""Graphs in memory: readers, generators, theory and their oracle."""

@@ -1,0 +1,88 @@
+"""A graph in memory as a neighbour oracle."""
+
+import sys
+from functools import cached_property
+
+from crawler.answer import Answer
+from crawler.errors import InputError
+from crawler.oracle import Oracle
+from crawler.settings import CrawlSettings
+from crawler.walking import rules
+from crawler.walking.expedition import Expedition
+from crawler.walking.strategies import strategy_named
+from crawler.walking.walker import Walker
+from simulator.graphs.graph import Graph, Indices
+
+
+def home_candidates(graph: Graph) -> Indices:
+    """The indices that random homes are drawn from: the largest component, less its dead ends."""
+    component = graph.largest_component
+    candidates = component[graph.degrees[component] > 0] if graph.directed else component
+    if graph.edges == 0:
+        raise InputError(f"{graph.name} has no edges, so there is nowhere to walk")
+    return candidates
+
+
+def random_home(graph: Graph, seed: int, run: int = 0) -> str:
+    """The home of a run that was given none."""
+    candidates = home_candidates(graph)
+    return graph.id_of(int(candidates[rules.draw_home(seed, run, len(candidates))]))
+
+
+class GraphOracle(Oracle):
+    """Answers from a `Graph`. With `free_degrees` it imitates a source that gives degrees."""
+
+    batch_size = 1024
+
+    def __init__(self, graph: Graph, *, free_degrees: bool = False) -> None:
+        self.graph = graph
+        self.free_degrees = free_degrees
+        self.directed = graph.directed
+        self.name = graph.name
+        self._answers: dict[str, Answer] = {}
+        self._indices: dict[str, int] = {}
+
+    @cached_property
+    def identity(self) -> str:
+        return f"graph:{self.graph.fingerprint}" + ("+degrees" if self.free_degrees else "")
+
+    def look_up(self, node: str) -> Answer:
+        """The canonical answer, at once."""
+        if node not in self._answers:
+            self._answers[node] = self._read(node)
+        return self._answers[node]
+
+    async def neighbors(self, node: str) -> Answer:
+        return self._read(node)
+
+    def explore(
+        self,
+        settings: CrawlSettings,
+        home: str,
+        strategy: type[Walker] | None = None,
+        *,
+        may_stall: bool = True,
+    ) -> Expedition:
+        """Run a whole crawl without an event loop or a store."""
+        expedition = Expedition(
+            strategy or strategy_named(settings.strategy),
+            settings,
+            home,
+            self.look_up(home),
+            directed=self.directed,
+            may_stall=may_stall,
+        )
+        expedition.run(self.look_up)
+        return expedition
+
+    def _read(self, node: str) -> Answer:
+        graph = self.graph
+        index = self._indices[node] if node in self._indices else graph.index_of(node)
+        if index is None:
+            return Answer(status="missing")
+        row = graph.indices[graph.indptr[index] : graph.indptr[index + 1]]
+        positions = row.tolist()
+        neighbors = tuple(sys.intern(graph.id_of(i)) for i in positions)
+        self._indices.update(zip(neighbors, positions, strict=True))
+        degrees = tuple(graph.degrees[row].tolist()) if self.free_degrees else None
+        return Answer(neighbors, degrees=degrees)

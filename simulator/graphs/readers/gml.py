@@ -1,0 +1,98 @@
+"""GML. Nodes go by `id`, as labels need not be distinct."""
+
+import html
+import re
+from collections.abc import Iterator
+
+from simulator.graphs.readers.links import Links
+from simulator.graphs.readers.text_file import MAX_NESTING, TextFile
+
+_TOKEN = re.compile(
+    r"""
+      "[^\n]{0,1000}?"(?=[ \t]*(?:\n|\Z|\](?!"))|[ \t]+[A-Za-z_\#])  # quotes inside are let be
+    | "[^"\n]*"
+    | "[^"]{0,100000}+"(?=[ \t]*[\n\]])                              # over several lines
+    | "[^\n]*?(?=\]?[ \t]?(?:\n|\Z))                                 # never closed
+    | (?m:^)[ \t]*\#.* | \#[ \t].*
+    | [\[\]\n] | [^\s\[\]]+
+    """,
+    re.VERBOSE,
+)
+_KEYS = {"id", "label", "source", "target", "directed"}
+
+Record = tuple[str, dict[str, str], int]
+"""A list's name, the values in it that matter, and its line."""
+
+
+def read_gml(file: TextFile, links: Links) -> None:
+    """Read the first graph of a file."""
+    links.notes.append("read as GML; nodes go by id, not by label")
+    ends: dict[str | None, list[str]] = {None: [], "0": [], "1": []}
+    records = _records(file)
+    for kind, values, line in records:
+        directed = values.get("directed", "").lower()
+        flag = {"0": "0", "false": "0", "1": "1", "true": "1"}.get(directed)
+        if kind == "graph":
+            links.add_ends(ends["0"], directed=False)
+            links.add_ends(ends["1"], directed=True)
+            links.add_ends(ends[None], directed=flag == "1")
+            links.expect_declared_nodes()
+            if next(records, None):
+                links.notes.append("ignored what follows the first graph")
+            return
+        if kind == "node":
+            if not (node := values.get("id") or values.get("label")):
+                raise file.error(line, "a node has no id")
+            links.add_node(node)
+        elif values.get("source") and values.get("target"):
+            ends[flag] += values["source"], values["target"]
+        else:
+            raise file.error(line, "an edge lacks its source or its target")
+    raise file.error(None, "GML's 'graph [' is missing")
+
+
+def _records(file: TextFile) -> Iterator[Record]:
+    """Each node, edge and graph, as it closes."""
+    stack: list[Record] = []
+    key: str | None = None
+    last_word, line = "", 1
+    for match in _TOKEN.finditer(file.text()):
+        token = match[0]
+        if token == "\n":
+            line += 1
+            # A value that is missing, or has spaces, must not shift the keys on later lines.
+            if key not in _KEYS or key == "label":
+                key = None
+        elif token == "[":
+            if len(stack) == MAX_NESTING:
+                raise file.error(line, f"lists are nested deeper than the limit, {MAX_NESTING}")
+            if (
+                last_word in ("node", "edge")
+                and len(stack) == 2
+                and stack[1][0] in ("node", "edge")
+            ):
+                raise file.error(stack[1][2], f"this {stack[1][0]} lacks its closing ]")
+            stack.append((last_word, {}, line))
+            key, last_word = None, ""
+        elif token == "]":
+            key, last_word = None, ""
+            if stack:
+                record = stack.pop()
+                inside = [name for name, _, _ in stack[:2]]
+                if record[0] in ("node", "edge") and not inside:
+                    raise file.error(record[2], f"this {record[0]} is outside the graph's [ ]")
+                if (*inside, record[0]) in (("graph",), ("graph", "node"), ("graph", "edge")):
+                    yield record
+        elif token.lstrip()[0] == "#":
+            continue
+        else:
+            line += token.count("\n")
+            last_word = token.lower()
+            if key is None:
+                key = last_word
+                continue
+            if key in _KEYS and stack:
+                stack[-1][1].setdefault(key, html.unescape(token.strip('"')).strip())
+            key = None
+    if stack:
+        raise file.error(stack[-1][2], "this [ is never closed. The file may be cut short")

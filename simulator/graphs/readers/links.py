@@ -1,0 +1,171 @@
+"""What a reader collects, and how that becomes a simple graph."""
+
+from array import array
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crawler.answer import Direction, id_order
+from crawler.text import counted
+from crawler.walking.rules import GOLDEN_GAMMA
+from simulator.graphs.graph import Graph, Ids, build_graph
+
+Codes = NDArray[np.int64]
+"""Nodes by code: a plain whole number is its own code, and any other id has a negative one."""
+
+MAX_DIGITS = 18
+"""Longer numbers may not fit 64 bits, and are kept as text."""
+
+_HASH_BITS = 24
+
+
+class Links:
+    """The nodes, one-way arcs and two-way edges of a source, with notes for the user."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._texts: dict[str, int] = {}
+        self._nodes = array("q")
+        self._ends = {True: array("q"), False: array("q")}
+
+    def __len__(self) -> int:
+        return sum(map(len, self._ends.values())) // 2
+
+    def code(self, node: str) -> int:
+        """The code of an id. `7` and `007` are different nodes."""
+        if (code := self._texts.get(node)) is not None:
+            return code
+        plain = node.isdigit() and node.isascii() and (node[0] != "0" or node == "0")
+        if plain and len(node) <= MAX_DIGITS:
+            return int(node)
+        code = self._texts[node] = ~len(self._texts)
+        return code
+
+    def add_node(self, node: str) -> None:
+        """Add a node, which may have no links."""
+        self._nodes.append(self.code(node))
+
+    def add_nodes(self, codes: Codes) -> None:
+        """Add many nodes."""
+        self._nodes.frombytes(codes.astype(np.int64, copy=False).tobytes())
+
+    def add_ends(self, ends: list[str], *, directed: bool = True) -> None:
+        """Add links, given as a source, its target, the next source and so on."""
+        self._ends[directed].extend(map(self.code, ends))
+
+    def add_pairs(self, pairs: Codes, *, directed: bool = True) -> None:
+        """Add a link for each row of two codes."""
+        self._ends[directed].frombytes(pairs.astype(np.int64, copy=False).tobytes())
+
+    def expect_declared_nodes(self) -> None:
+        """Note the ends of links that were never added as nodes."""
+        ends = np.concatenate([np.frombuffer(part, np.int64) for part in self._ends.values()])
+        if strangers := len(np.setdiff1d(ends, np.frombuffer(self._nodes, np.int64))):
+            self.notes.append(f"added {counted(strangers, 'node')} that only edges name")
+
+    def separate_sides(self) -> None:
+        """Renumber the targets of a bipartite graph whose two sides both count from 1."""
+        pairs = np.frombuffer(self._ends[False], np.int64).reshape(-1, 2)
+        if pairs.min() >= 0 and pairs[:, 1].min() <= (offset := int(pairs[:, 0].max())):
+            offset += int(pairs[:, 1].min() == 0)
+            pairs[:, 1] += offset
+            self.notes.append(f"bipartite: id j in the second column is node {offset} + j")
+
+    def into_graph(self, name: str, direction: Direction) -> Graph:
+        """The simple graph. This uses the links up, to save memory."""
+        (arcs, edges), count, ids = self._index()
+        arcs, edges = arcs.reshape(-1, 2), edges.reshape(-1, 2)
+        has_arcs = len(arcs) > 0
+        direction = direction if has_arcs else "both"
+        loops = [int(np.count_nonzero(part[:, 0] == part[:, 1])) for part in (arcs, edges)]
+        listed = len(arcs) + len(edges) - sum(loops)
+        parts = (arcs, edges) if direction == "both" else (arcs, edges, edges[:, ::-1])
+        ends = np.concatenate(parts)
+        del arcs, parts
+        graph = build_graph(ends[:, 0], ends[:, 1], count, ids, direction=direction, name=name)
+
+        notes = self.notes
+        if 0 < 2 * len(self._texts) < count:
+            examples = ", ".join(repr(text[:20]) for text in islice(self._texts, 3))
+            notes.append(
+                f"ids are whole numbers, but for {len(self._texts):,} kept as text: {examples}"
+            )
+        if sum(loops):
+            notes.append(f"dropped {counted(sum(loops), 'self-loop')}")
+        if direction == "out":
+            listed += len(edges) - loops[1]
+        if listed > graph.edges:
+            notes.append(_DROPPED[direction].format(counted(listed - graph.edges, "link")))
+        if has_arcs:
+            notes.append(_DIRECTION[direction])
+        return replace(graph, notes=tuple(notes))
+
+    def _index(self) -> tuple[list[NDArray[np.uint32]], int, Ids]:
+        """The arcs and the edges as indices into the ids, which are in canonical order."""
+        stores = (self._nodes, self._ends[True], self._ends[False])
+        parts = [np.frombuffer(store, dtype=np.int64) for store in stores]
+        self._nodes, self._ends = array("q"), {}
+        texts = len(self._texts)
+        span = texts + max(int(part.max(initial=-1)) for part in parts) + 1
+        # Negative codes index from the end, so one table serves numbers and texts.
+        if span <= max(4 * sum(map(len, parts)), texts):
+            used = np.zeros(span, dtype=bool)
+            for part in parts:
+                used[part] = True
+            numbers = np.flatnonzero(used[: span - texts])
+            slots = numbers
+        else:
+            numbers = _compact(parts)
+            slots, span = np.arange(len(numbers)), len(numbers) + texts
+        count = len(numbers) + texts
+        table = np.empty(span, dtype=np.uint32)
+        ids: Ids
+        if texts:
+            names = [*map(str, numbers.tolist()), *reversed(self._texts)]
+            order = sorted(range(count), key=lambda i: id_order(names[i]))
+            table[np.concatenate((slots, np.arange(-texts, 0)))[order]] = np.arange(count)
+            ids = [names[i] for i in order]
+        else:
+            table[slots] = np.arange(count)
+            ids = numbers if count and numbers[-1] >= count else None
+        return [table[part] for part in parts[1:]], count, ids
+
+
+def _compact(parts: list[Codes]) -> Codes:
+    """Replace far-flung numbers by their ranks, in place, and return them in rising order."""
+    step = 1 << 21
+    blocks = [part[at : at + step] for part in parts for at in range(0, len(part), step)]
+    numbers = np.concatenate([np.empty(0, dtype=np.int64), *blocks])
+    numbers.sort()
+    wanted = numbers >= 0
+    wanted[1:] &= numbers[1:] != numbers[:-1]
+    numbers = numbers[wanted]
+    # A hash table finds most ranks. The rest are searched for in rising order, to stay in cache.
+    table = np.zeros(1 << _HASH_BITS, dtype=np.uint32)
+    table[_hash(numbers)] = np.arange(len(numbers))
+    for block in blocks:
+        ranks = table[_hash(block)]
+        missed = np.flatnonzero(numbers[ranks] != block)
+        missed = missed[np.argsort(block[missed])]
+        ranks[missed] = np.searchsorted(numbers, block[missed])
+        np.copyto(block, ranks, where=block >= 0)
+    return numbers
+
+
+def _hash(codes: Codes) -> Codes:
+    mixed = codes.view(np.uint64) * np.uint64(GOLDEN_GAMMA)
+    return (mixed >> np.uint64(64 - _HASH_BITS)).view(np.int64)
+
+
+_DROPPED = {
+    "both": "merged {} that repeated or reversed another",
+    "out": "merged {} that repeated another",
+    "mutual": "merged or dropped {} that repeated, reversed or lacked another",
+}
+_DIRECTION = {
+    "both": "dropped direction: a link either way is an edge",
+    "out": "kept direction: a node's neighbours are its out-links",
+    "mutual": "kept only the pairs that are linked both ways",
+}

@@ -1,0 +1,109 @@
+"""GraphML and GEXF.
+
+An XML parser must stop at a bare & or < in a label. So tags are scanned instead, which also
+means that no entity is ever expanded and no other file is ever opened.
+"""
+
+import html
+import re
+from collections.abc import Iterator
+
+from crawler.text import counted
+from simulator.graphs.readers.links import Links
+from simulator.graphs.readers.text_file import MAX_NESTING, TextFile
+
+_NAME = r"[^\W\d][\w:.-]*+"
+# A value ends at the quote that the next attribute, or the end of the tag, follows.
+_VALUE = "|".join(
+    rf"{q}(?:[^{q}<]++|<(?!/?(?:node|edge)\b)|{q}(?!\s*+(?:{_NAME}\s*+=|/?>))){{0,200}}+{q}"
+    for q in "\"'"
+)
+_ATTRIBUTE = re.compile(rf"\s*+({_NAME})\s*+=\s*+({_VALUE}|[^\s<>\"'/]++)")
+_TAG = re.compile(
+    r"<(?:!--.*?(?:-->|\Z)|!\[CDATA\[.*?(?:\]\]>|\Z)|\?[^<>]*+>|(?P<entity>!ENTITY)"
+    rf"|(?P<end>/?)(?P<name>{_NAME})(?P<rest>(?:{_ATTRIBUTE.pattern})*+[^<>]*+>?))",
+    re.DOTALL,
+)
+_ROOTS = {"graphml": "GraphML", "gexf": "GEXF"}
+_WANTED = {*_ROOTS, "graph", "node", "edge", "hyperedge"}
+_FREE_CONTENT = {"data", "default", "desc", "description"}
+_IS_DIRECTED = {"directed": True, "true": True, "1": True}
+_IS_DIRECTED |= {"undirected": False, "mutual": False, "false": False, "0": False}
+
+Element = tuple[str, dict[str, str], list[str], int]
+"""A name, the attributes, the names of the elements around it, and its place in the text."""
+
+
+def read_markup(file: TextFile, links: Links) -> None:
+    """Read the first graph of a file, with the graphs nested in its nodes."""
+    text = file.text()
+    defaults: list[bool] = []
+    ends: dict[bool, list[str]] = {True: [], False: []}
+    dropped = {"hyperedge": 0, "loose edge": 0}
+    for name, values, around, place in _elements(file, text):
+        depth = around.count("graph")
+        if name in _ROOTS:
+            links.notes.append(f"read as {_ROOTS[name]}")
+        elif name == "graph":
+            if defaults and depth == 0:
+                links.notes.append("ignored what follows the first graph")
+                break
+            default = values.get("edgedefault") or values.get("defaultedgetype", "")
+            defaults[depth:] = [
+                _IS_DIRECTED.get(default.lower(), depth > 0 and defaults[depth - 1])
+            ]
+        elif name == "hyperedge":
+            dropped[name] += 1
+        elif depth == 0:
+            raise file.error(_line(text, place), f"this {name} is outside any <graph>")
+        elif name == "node":
+            if not values.get("id"):
+                raise file.error(_line(text, place), "a node has no id")
+            links.add_node(values["id"])
+        elif "source" not in values or "target" not in values:
+            raise file.error(_line(text, place), "an edge lacks its source or its target")
+        elif values["source"] and values["target"]:
+            own = values.get("directed") or values.get("type", "")
+            directed = _IS_DIRECTED.get(own.lower(), defaults[depth - 1])
+            ends[directed] += values["source"], values["target"]
+        else:
+            dropped["loose edge"] += 1
+    if not defaults:
+        raise file.error(None, "there is no <graph> in it")
+    for directed, nodes in ends.items():
+        links.add_ends(nodes, directed=directed)
+    links.expect_declared_nodes()
+    links.notes += [f"dropped {counted(n, thing)}" for thing, n in dropped.items() if n]
+
+
+def _line(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
+
+
+def _elements(file: TextFile, text: str) -> Iterator[Element]:
+    around: list[str] = []
+    for tag in _TAG.finditer(text):
+        if tag["entity"]:
+            cause = "it declares an XML entity. Entities can grow without bound, and are refused"
+            raise file.error(_line(text, tag.start()), cause)
+        if not tag["name"]:
+            continue
+        name = tag["name"].rpartition(":")[2]
+        if tag["end"]:
+            # This also closes what a label left open, such as <br>.
+            while name in around and around.pop() != name:
+                pass
+            continue
+        if name in _WANTED and _FREE_CONTENT.isdisjoint(around):
+            values = {
+                key: html.unescape(value[1:-1] if value[0] in "\"'" else value).strip()
+                for key, value in reversed(_ATTRIBUTE.findall(tag["rest"]))
+            }
+            yield name, values, around, tag.start()
+        if (around or name in _WANTED) and not tag["rest"].endswith("/>"):
+            around.append(name)
+            if len(around) > MAX_NESTING:
+                cause = f"elements are nested deeper than the limit, {MAX_NESTING}"
+                raise file.error(_line(text, tag.start()), cause)
+    if "graph" in around:
+        raise file.error(_line(text, len(text) - 1), "<graph> is not closed. It may be cut short")

@@ -1,0 +1,94 @@
+"""MatrixMarket files. Nodes are the row numbers, from 1."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from simulator.graphs.readers.layout import shown
+from simulator.graphs.readers.links import Codes, Links
+from simulator.graphs.readers.rows import SPACES, Splitter, is_whole
+from simulator.graphs.readers.sizes import declared_size, nonzero_places
+from simulator.graphs.readers.text_file import TextFile
+
+# The Network Repository writes one % where the standard has two.
+BANNER = re.compile(r"(?im)^[ \t]*%+[ \t]*MatrixMarket[ \t]+matrix\b(.*)")
+
+Blocks = Iterable[tuple[int, str]]
+
+
+def read_matrix_market(file: TextFile, links: Links) -> None:
+    """Every stored entry is a link. A matrix that is not square is a bipartite graph."""
+    banner = BANNER.search(file.head)
+    kind = banner[1].lower() if banner else ""
+    is_dense, is_symmetric = "array" in kind, "symmetric" in kind or "hermitian" in kind
+    top = file.head.count("\n", 0, banner.start()) if banner else 0
+    blocks = file.blocks()
+    for first, block in blocks:
+        if size := next((row for row in Splitter(SPACES).rows(first, block) if row[0] > top), None):
+            break
+    else:
+        raise file.error(None, "the line with the matrix's size is missing")
+    line, fields = size
+    if len(fields) != (2 if is_dense else 3):
+        expected = "rows columns" if is_dense else "rows columns entries"
+        raise file.error(line, f"expected '{expected}', not {shown(fields)!r}")
+    rows, columns = (declared_size(file, line, text, "nodes") for text in fields[:2])
+    body = chain([(line + 1, block.split("\n", line + 1 - first)[-1])], blocks)
+
+    offset = 0 if rows == columns else rows
+    links.notes.append("read as MatrixMarket")
+    if offset:
+        links.notes.append(f"not square, so bipartite: column j is node {rows} + j")
+    if is_dense:
+        parts = _dense_entries(file, body, rows, columns, kind)
+    else:
+        entries = declared_size(file, line, fields[2], "edges")
+        parts = _sparse_entries(file, body, rows, columns, entries)
+    for pairs in parts:
+        pairs[:, 1] += offset
+        links.add_pairs(pairs, directed=not is_symmetric and not offset)
+    links.add_nodes(np.arange(1, offset + columns + 1))
+
+
+def _sparse_entries(
+    file: TextFile, body: Blocks, rows: int, columns: int, entries: int
+) -> Iterator[Codes]:
+    splitter, found = Splitter(SPACES), 0
+    for first, block in body:
+        pairs = splitter.number_pairs(block)
+        if pairs is None or pairs.min() < 1 or (pairs > (rows, columns)).any():
+            listed = []
+            for line, fields in splitter.rows(first, block):
+                i, j = (int(text) if is_whole(text) else 0 for text in [*fields, ""][:2])
+                if not (1 <= i <= rows and 1 <= j <= columns):
+                    raise file.error(
+                        line, f"{shown(fields)!r} is no place in a {rows} × {columns} matrix"
+                    )
+                listed.append((i, j))
+            pairs = np.array(listed, dtype=np.int64).reshape(-1, 2)
+        found += len(pairs)
+        yield pairs
+    _check_count(file, found, entries)
+
+
+def _dense_entries(
+    file: TextFile, body: Blocks, rows: int, columns: int, kind: str
+) -> Iterator[Codes]:
+    """Values come one a line, column by column; of a symmetric matrix, only the lower half."""
+    is_half = re.search("symmetric|hermitian", kind) is not None
+    tops = np.arange(columns) + ("skew" in kind) if is_half else np.zeros(columns, dtype=int)
+    starts = np.concatenate(([0], np.cumsum(rows - tops)))
+    lines = (row for first, block in body for row in Splitter(SPACES).rows(first, block))
+    filled = np.fromiter((len(nonzero_places(file, *row)) > 0 for row in lines), dtype=bool)
+    _check_count(file, len(filled), int(starts[-1]))
+    places = np.flatnonzero(filled)
+    column = np.searchsorted(starts, places, side="right") - 1
+    yield np.column_stack((places - starts[column] + tops[column], column)) + 1
+
+
+def _check_count(file: TextFile, found: int, declared: int) -> None:
+    if found != declared:
+        cause = "It may be cut short" if found < declared else "Correct its size line"
+        raise file.error(None, f"it declares {declared:,} entries but has {found:,}. {cause}")

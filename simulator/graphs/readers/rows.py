@@ -1,0 +1,197 @@
+"""Splitting lines into fields: row by row, or a whole block of numbers at once."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simulator.graphs.readers.links import MAX_DIGITS, Codes
+
+Row = tuple[int, list[str]]
+"""A line's number and its fields."""
+
+SPACES = " "
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
+"""In order of preference. Spaces include tabs."""
+
+SAMPLE_ROWS = 400
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+# A spreadsheet's error in a cell, such as #N/A, is no comment.
+_SIGN = r"(?:%|#(?!N/A\b|[A-Z/0]{3,5}[!?]))"
+_COMMENT = re.compile(rf"\s*(?:{_SIGN}|//(?!\S)|```|\"[#%]\s)")
+_COMMENT_LINES = re.compile(rf"\n[ \t]*{_SIGN}.*")
+_SPACED_ATTRIBUTES = re.compile(r"^(\S+ +\S+) +(?:\{.*\}|-?\d+,\d+)\s*$")
+
+
+def is_comment(line: str) -> bool:
+    """Whether a whole line is a comment. A sign later in a line is part of an id."""
+    return _COMMENT.match(line) is not None
+
+
+def is_number(field: str) -> bool:
+    """Whether a field is a number, with a decimal point or comma."""
+    return re.fullmatch(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", field[:100]) is not None
+
+
+def is_whole(field: str) -> bool:
+    """Whether a field is a whole number ≥ 0 that fits 64 bits."""
+    return field.isdecimal() and len(field) <= MAX_DIGITS
+
+
+def words(line: str) -> list[str]:
+    """The fields between spaces. A quoted one may hold spaces."""
+    if '"' not in line:
+        return line.split()
+    return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
+
+
+@dataclass
+class Splitter:
+    """Splits the lines of one table, and counts the comments that it passes over."""
+
+    separator: str
+    hashtags: bool = False
+    """Whether a line such as `#a,b` is a row."""
+    comments: int = 0
+
+    def rows(self, first: int, block: str) -> Iterator[Row]:
+        """The rows of a block that hold anything, their fields trimmed."""
+        lines = block.split("\n")
+        spaced, resume = self.separator == SPACES, 0
+        for index, line in enumerate(lines):
+            if index < resume:
+                continue
+            if not line[:1].isalnum() and is_comment(line) and not self._is_tagged(line):
+                self.comments += 1
+                continue
+            if spaced:
+                fields = words(line)
+            elif '"' in line:
+                fields, resume = self._quoted(lines, index)
+            else:
+                fields = [field.strip() for field in line.split(self.separator)]
+            if any(fields):
+                yield first + index, fields
+
+    def _is_tagged(self, line: str) -> bool:
+        return self.hashtags and re.match(r"[#%]\w", line) is not None and self.separator in line
+
+    def _quoted(self, lines: list[str], index: int) -> tuple[list[str], int]:
+        """A row and the index after it. It runs over lines only if its quotes close properly."""
+        for strict, end in ((True, len(lines)), (False, index + 1)):
+            source = (lines[i] + "\n" for i in range(index, end))
+            reader = csv.reader(
+                source, delimiter=self.separator, skipinitialspace=True, strict=strict
+            )
+            try:
+                return [field.strip() for field in next(reader)], index + reader.line_num
+            except csv.Error:
+                continue
+        return [field.strip().strip('"') for field in lines[index].split(self.separator)], index + 1
+
+    def number_pairs(self, block: str, columns: tuple[int, int] = (0, 1)) -> Codes | None:
+        """Two columns as numbers, or None unless each row has plain whole numbers in both."""
+        comments = 0
+        if not self.hashtags and ("#" in block or "%" in block):
+            block, comments = _COMMENT_LINES.subn("", "\n" + block)
+        if not block.strip():
+            return None
+        pairs = self._bare_pairs(block) if columns == (0, 1) else None
+        quoted = '"' in block
+        if pairs is None and re.fullmatch(self._number_rows(columns, quoted), block):
+            pairs = np.loadtxt(
+                block.split("\n"),
+                dtype=np.int64,
+                comments=None,
+                delimiter=None if self.separator == SPACES else self.separator,
+                usecols=columns,
+                quotechar='"' if quoted else None,
+                ndmin=2,
+            )
+        if pairs is not None:
+            self.comments += comments
+        return pairs
+
+    def _bare_pairs(self, block: str) -> Codes | None:
+        """The usual large file, two numbers a row and nothing else, at thrice the speed."""
+        data = b"\n" + block.lstrip("\n").encode()
+        marks = data.translate(None, b"0123456789")
+        rows = len(marks) // 2
+        if marks != b"\n" + f"{self.separator}\n".encode() * rows:
+            return None
+        data = data.replace(self.separator.encode(), b" ")
+        chars, zero = np.frombuffer(data, dtype=np.uint8), ord("0")
+        if ((chars[:-2] < zero) & (chars[1:-1] == zero) & (chars[2:] >= zero)).any():
+            return None  # 007 is not 7.
+        numbers = np.fromstring(data, dtype=np.int64, sep=" ")
+        is_plain = len(numbers) == 2 * rows and numbers.max() < 10**MAX_DIGITS
+        return numbers.reshape(rows, 2) if is_plain else None
+
+    def _number_rows(self, columns: tuple[int, int], quoted: bool) -> str:
+        number = rf"(?:[1-9][0-9]{{0,{MAX_DIGITS - 1}}}+|0)"
+        if self.separator == SPACES:
+            start, gap, other = r"[ \t]*+", r"[ \t]++", r'[^\s"]++'
+            bare = number
+        else:
+            start, gap = "", re.escape(self.separator)
+            other, bare = rf'[^{gap}"\n]*+', f" *+{number} *+"
+        rest = rf"(?:{gap}.*+)?+"
+        if quoted:
+            bare, other = f'(?:"{number}"|{bare})', rf'(?:"[^"\n]*+"|{other})'
+            rest = rf"(?:{gap}{other})*+{start}"
+        fields = gap.join(bare if i in columns else other for i in range(max(columns) + 1))
+        return rf"(?:{start}{fields}{rest}\n|\n)*+"
+
+
+@dataclass
+class Sample:
+    """The first lines of a table."""
+
+    head: str
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Enough whole lines to tell the layout from."""
+        lines, rows = [], 0
+        for line in io.StringIO(self.head):
+            lines.append(line.removesuffix("\n"))
+            rows += bool(line.strip()) and not is_comment(line)
+            if rows == SAMPLE_ROWS or len(lines) == 25 * SAMPLE_ROWS:
+                break
+        return lines
+
+    def rows(self, separator: str, *, hashtags: bool = False) -> list[Row]:
+        """The lines as rows. Excel's `sep=;` line is none."""
+        rows = list(Splitter(separator, hashtags).rows(1, "\n".join(self.lines)))
+        return rows[1:] if re.match(r'"?sep=.?"?\n', self.head) else rows
+
+    def separator(self) -> str:
+        """The separator that gives the likeliest pairs of ids."""
+        if declared := re.match(r'"?sep=([\t;,|])"?\n', self.head):
+            return declared[1]
+        lines = [line for line in self.lines if line.strip() and not is_comment(line)]
+        lines = lines or self.lines
+        # A title says nothing about the rows below it.
+        lines = [_SPACED_ATTRIBUTES.sub(r"\1", line) for line in lines[len(lines) // 4 :]]
+        return max(SEPARATORS, key=lambda mark: sum(_fit(line, mark) for line in lines))
+
+
+def _fit(line: str, separator: str) -> float:
+    """How well a separator splits a line, from 0 to 3."""
+    line = re.sub(r'"[^"]*"', lambda text: re.sub(r"\W", "", text[0]) or "_", line[:2000]).strip()
+    fields = line.split(None if separator == SPACES else separator)
+    pair = [field.strip() for field in fields if field.strip()][:2]
+    if len(pair) < 2:
+        return 0.1 if len(fields) > 1 else 0
+    if all(map(is_whole, pair)):
+        return 3
+    if separator == SPACES:
+        return 1 if re.search(r"[;,|]", line) or ("\t" in line and " " in line) else 2
+    # Names such as "Doe, Jane" are common between tabs and semicolons.
+    return (
+        1 if re.search(r"[\t;|]" if separator == "\t" else r"[\t;|]|,(?! )", " ".join(pair)) else 2
+    )

@@ -1,0 +1,204 @@
+"""Five built-in profiles against stand-ins. MediaWiki's is tested against a real wiki."""
+
+import asyncio
+import time
+
+import pytest
+
+import homewalk
+from crawler.errors import InputError, SourceError
+from tests.backends.http.services import HUB, SERVICES, follows
+from tests.backends.http.support import Notebook, Said, SkippingClock, fetch, oracle_of
+from tests.support import cli_json
+
+
+@pytest.fixture
+def start(api):
+    def start(name, graph=None):
+        service = SERVICES[name](graph or follows())
+        service.server = api(service)
+        return service
+
+    return start
+
+
+def listed(name, service, node, **options):
+    """The answer about a node that the walker met in a list, so with no look-up."""
+    oracle = oracle_of(name, **options)
+
+    async def ask():
+        try:
+            return await oracle.neighbors(service.id(node))
+        finally:
+            await oracle.close()
+
+    return asyncio.run(ask())
+
+
+@pytest.mark.parametrize("direction", [None, "mutual", "out"])
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_crawl_reads_the_true_lists(start, name, direction):
+    service = start(name)
+    graph = service.graph
+    if direction != "out":
+        graph = graph.to_undirected(reciprocal=direction == "mutual")
+    home = max(graph, key=lambda node: len(graph[node]))
+    result = homewalk.crawl(
+        name, home=service.name(home), direction=direction, max_queries=25, walkers=3, seed=1
+    )
+    assert result.home == service.id(home)
+    assert result.queries > 2
+    for node, answer in result.answers.items():
+        assert answer.status == "complete"
+        assert set(answer.neighbors) == set(map(service.id, graph[service.node_of[node]]))
+    assert not any(result.irregularities.values())
+
+
+def test_a_name_and_a_home_are_all_that_a_user_types(start, tmp_path):
+    service = start("bluesky", follows().subgraph(range(40)))
+    result = cli_json(
+        "crawl", "bluesky", "--home", "n3.bsky.social", "--strategy", "adaptive", cwd=tmp_path
+    )
+    assert result["queries"] == 40
+    assert len(service.server.asked) == 1 + 2 * 40
+
+
+@pytest.mark.parametrize("name", SERVICES)
+def test_an_unknown_home_and_a_deleted_node(start, name):
+    service = start(name)
+    service.gone.add(7)
+    with pytest.raises(InputError, match="was not found"):
+        fetch(name, service.name(7))
+    assert listed(name, service, 7).status == "missing"
+
+
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_hub_keeps_its_reported_degree(start, name):
+    service = start(name)
+    found = fetch(name, service.name(HUB), max_pages=1)
+    assert found.status == "cut_off"
+    assert len(found.neighbors) < found.degree == service.graph.to_undirected().degree(HUB)
+
+
+@pytest.mark.parametrize("name", ["github", "bluesky", "mastodon"])
+def test_a_hidden_list_is_private_and_not_degree_zero(start, name):
+    service = start(name)
+    service.hidden.add(7)
+    assert listed(name, service, 7).status == "private"
+
+
+@pytest.mark.parametrize("name", ["mastodon", "openalex"])
+def test_a_moved_node_is_renamed(start, name):
+    service = start(name)
+    service.moved[7] = 8
+    found = listed(name, service, 7)
+    assert (found.status, found.renamed_to) == ("renamed", service.id(8))
+
+
+@pytest.mark.parametrize(
+    ("name", "direction", "degree"),
+    [
+        ("openalex", "both", "degree"),
+        ("openalex", "out", "out_degree"),
+        ("openalex", "mutual", None),
+        ("semanticscholar", "both", "degree"),
+        ("semanticscholar", "out", "out_degree"),
+        ("mastodon", "out", "out_degree"),
+        ("mastodon", "both", None),
+    ],
+)
+def test_degrees_come_only_where_they_fit_the_direction(start, name, direction, degree):
+    service = start(name)
+    found = fetch(name, service.name(HUB), direction=direction)
+    nodes = [service.node_of[node] for node in found.neighbors]
+    assert found.degrees == (degree and tuple(map(getattr(service.graph, degree), nodes)))
+
+
+def test_withheld_references_leave_the_list_cut_off(start):
+    service = start("semanticscholar")
+    service.hidden.add(7)
+    found = listed("semanticscholar", service, 7)
+    assert set(found.neighbors) == set(map(service.id, service.graph.pred[7]))
+    assert (found.status, found.degree) == ("cut_off", service.graph.degree(7))
+    assert listed("semanticscholar", service, 7, direction="out").status == "private"
+
+
+def test_semantic_scholar_serves_under_ten_thousand_rows(start):
+    graph = follows()
+    graph.add_edges_from((fan, HUB) for fan in range(2000, 12000))
+    service = start("semanticscholar", graph)
+    found = fetch("semanticscholar", service.name(HUB), max_pages=100)
+    assert (found.status, found.degree) == ("cut_off", graph.to_undirected().degree(HUB))
+
+
+def test_bluesky_pages_on_past_a_page_that_was_filtered_empty(start):
+    service = start("bluesky")
+    service.gone.update(range(100, 400))
+    expected = set(service.graph.to_undirected()[HUB]) - service.gone
+    assert set(fetch("bluesky", service.name(HUB)).neighbors) == set(map(service.id, expected))
+
+
+def test_a_node_is_labelled_from_the_list_that_named_it(start):
+    service = start("mastodon")
+    result = homewalk.crawl("mastodon", home=service.name(3), max_queries=10, seed=1)
+    for node, answer in result.answers.items():
+        assert answer.label == service.name(service.node_of[node])[1:]
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "header", "sent"),
+    [
+        ("github", "GITHUB_TOKEN", "Authorization", "Bearer my-secret"),
+        ("mastodon", "MASTODON_TOKEN", "Authorization", "Bearer my-secret"),
+        ("semanticscholar", "SEMANTICSCHOLAR_API_KEY", "x-api-key", "my-secret"),
+        ("openalex", "OPENALEX_API_KEY", "api_key", "my-secret"),
+    ],
+)
+def test_a_key_is_optional_and_no_part_of_the_source(
+    start, monkeypatch, name, variable, header, sent
+):
+    service, session = start(name), Notebook()
+    identity = oracle_of(name).identity
+    for expected in (None, sent):
+        service.server.asked.clear()
+        session.pages.clear()
+        fetch(name, service.name(HUB), session=session)
+        assert {a.headers.get(header, a.query.get(header)) for a in service.server.asked} == {
+            expected
+        }
+        monkeypatch.setenv(variable, "my-secret")
+    assert oracle_of(name).identity == identity
+    assert session.pages[service.id(HUB)]
+    assert "my-secret" not in str(session.pages)
+
+
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_403_is_never_a_private_node(start, name):
+    service = start(name)
+    service.server.answer = lambda asked: (
+        Said({"message": "Forbidden"}, 403) if len(service.server.asked) == 1 else service(asked)
+    )
+    if name == "openalex":
+        assert listed(name, service, 7).status == "complete"
+    else:
+        with pytest.raises(SourceError, match="refused access"):
+            listed(name, service, 7)
+
+
+def test_githubs_two_limits_are_waited_out(start):
+    service, clock = start("github"), SkippingClock()
+    spent = {"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": str(int(time.time()) + 1000)}
+    refusals = [
+        Said({"message": "API rate limit exceeded"}, 403, spent),
+        Said({"message": "You have exceeded a secondary rate limit"}, 403),
+    ]
+    service.server.answer = lambda asked: refusals.pop() if refusals else service(asked)
+    assert fetch("github", "user-7", clock=clock).status == "complete"
+    assert 1000 < clock.time < 1070
+
+
+def test_a_refused_key_is_not_an_unknown_home(start, monkeypatch):
+    start("openalex")
+    monkeypatch.setenv("OPENALEX_API_KEY", "revoked-key")
+    with pytest.raises(SourceError, match=r"api_key=\*\*\* refused access"):
+        fetch("openalex", "W1")

@@ -1,0 +1,289 @@
+"""What every database must answer alike, asked of the real servers."""
+
+import random
+import re
+from urllib.parse import quote
+
+import networkx as nx
+import pytest
+
+import homewalk
+from crawler.answer import canonical
+from crawler.errors import InputError, SourceError
+from simulator.graphs.oracle import GraphOracle
+from tests.backends.servers.asking import ask, oracle_of, write_profile
+from tests.backends.servers.recipes import PASSWORD
+from tests.backends.servers.stores import datasette_of
+from tests.support import assert_refused, graph_of, run_cli
+
+ARCS = list(nx.gnm_random_graph(60, 400, seed=1, directed=True).edges)
+ARCS += [(3, 3), (3, 3), (5, 60), (61, 5), (-4, 5), (2**62, 5), *ARCS[:9]]
+
+HOSTILE = [
+    'a"}) DELETE',
+    "'}) MATCH (n) DETACH DELETE n //",
+    "'); DROP TABLE edges; --",
+    "x> ?p ?o } } ; DROP ALL #",
+    "../x?y#z",
+    "back\\",
+    '\\"',
+    "\\u0022\\u003E\\n",
+    "line\nbreak\t\r",
+    "`tick` $ids :ids %s ? {id}",
+    " padded ",
+    "start\x01of heading",
+    "",
+    "Ünï 漢 🦉",
+]
+
+
+def lists(answers):
+    return {node: list(a.neighbors) if a.readable else a.status for node, a in answers.items()}
+
+
+@pytest.mark.parametrize("direction", ["both", "mutual", "out"])
+@pytest.mark.parametrize("id_type", [int, str])
+def test_lists_and_degrees_equal_a_files(store, direction, id_type):
+    url = store.load([(id_type(a), id_type(b)) for a, b in ARCS])
+    graph = graph_of(ARCS, direction)
+    nodes = [*graph.ids, "1000", "nobody"]
+    answers = ask(f"{url}&batch_size=25", nodes, direction=direction, free_degrees=True)
+    in_memory = GraphOracle(graph, free_degrees=True)
+    for node, answer in answers.items():
+        true = canonical(node, in_memory.look_up(node))
+        assert (answer.status, answer.neighbors) == (true.status, true.neighbors)
+        assert answer.degrees == true.degrees
+    assert oracle_of(url, direction=direction).directed == (direction == "out")
+
+
+def test_degrees_come_only_when_asked_for(store):
+    url = store.load([(1, 2), (2, 3)])
+    assert ask(url, ["1"])["1"].degrees is None
+    assert ask(f"{url}&free_degrees=true", ["1"])["1"].degrees == (2,)
+
+
+def test_self_loops_and_repeats_are_counted_but_a_returned_link_is_no_repeat(store):
+    answer = ask(store.load([(1, 1), (1, 2), (2, 1), (1, 3), (1, 3)]), ["1"])["1"]
+    assert (answer.neighbors, answer.self_loops) == (("2", "3"), 1)
+    assert answer.repeats == (0 if store.kind == "sparql" else 1)  # Triples are a set.
+
+
+def test_an_isolated_node_is_not_a_missing_one(store):
+    url = store.load([(1, 2)], isolated=[9])
+    assert lists(ask(url, ["9", "8", "1"])) == {"9": [], "8": "missing", "1": ["2"]}
+    with pytest.raises(InputError, match="isolated"):
+        homewalk.crawl(url, home="9")
+    with pytest.raises(InputError, match="not found"):
+        homewalk.crawl(url, home="8")
+
+
+def test_007_is_not_7(store):
+    others = ["007", "7.0", "+7", " 7", "7e0", "٧", "9" * 30, "7\0", "\ud800"]
+    answers = ask(store.load([(7, 8)]), [*others, "7"])
+    assert lists(answers) == dict.fromkeys(others, "missing") | {"7": ["8"]}
+    url = store.load([("007", "7"), ("7", "1e3"), ("NA", "null")])
+    assert lists(ask(url, ["007", "7", "1000", "null"])) == {
+        "007": ["7"],
+        "7": ["007", "1e3"],
+        "1000": "missing",
+        "null": ["NA"],
+    }
+
+
+def test_hostile_ids_stay_data(store):
+    # An IRI can hold them only percent-encoded.
+    ids = [quote(node, safe="'();$") for node in HOSTILE] if store.kind == "sparql" else HOSTILE
+    url = store.load([("hub", node) for node in ids])
+    answers = ask(url, ["hub", *ids], free_degrees=True)
+    assert sorted(answers.pop("hub").neighbors) == sorted(ids)
+    assert {(a.neighbors, a.degrees) for a in answers.values()} == {(("hub",), (len(ids),))}
+    unknown = [f"{node}x" for node in HOSTILE] + [f"x{node}" for node in HOSTILE]
+    assert set(lists(ask(url, unknown)).values()) == {"missing"}
+    assert store.count_arcs() == len(ids)
+
+
+def test_a_hub_is_cut_off_with_its_count_and_spoils_no_other_list(store):
+    spokes = random.Random(1).sample(range(1, 41), 40)
+    arcs = [(0, v) for v in spokes[:25]] + [(v, 0) for v in spokes[15:]] + [(0, 0)]
+    arcs += [(50, v) for v in range(50, 63)] + [(70, v) for v in range(71, 84)]
+    url = store.load(arcs) + "&max_neighbors=12"
+    answers = ask(url, ["1", "0", "50", "70", "000"])
+    assert (answers["0"].status, answers["0"].degree) == ("cut_off", 40)
+    assert len(set(answers["0"].neighbors) & set(map(str, spokes))) == 12
+    assert (answers["50"].status, answers["50"].degree) == ("complete", 12)
+    assert (answers["70"].status, answers["70"].degree) == ("cut_off", 13)
+    assert (answers["1"].neighbors, answers["000"].status) == (("0",), "missing")
+    assert answers == {node: ask(url, [node])[node] for node in answers}
+    mutual = ask(url, ["0"], direction="mutual")["0"]
+    assert (mutual.status, mutual.degree) == ("complete", 10)
+
+
+def test_own_query_gets_the_cap_and_the_degrees_too(store, tmp_path):
+    store.load([(1, 2), (1, 3), (1, 4), (2, 1), (2, 5)], isolated=[9])
+    keys = store.own_query() | {"kind": store.kind, "max_neighbors": 2, "free_degrees": True}
+    profile = write_profile(tmp_path, **keys)
+    answers = ask(profile, ["1", "2", "9", "8", "01", HOSTILE[0]])
+    assert list(lists(answers).values()) == [["2", "3"], ["1", "5"], [], *["missing"] * 3]
+    assert (answers["1"].reported_degree, answers["2"].degrees) == (3, (3, 0))
+    assert lists(ask(profile, ["5"], direction="out")) == {"5": []}
+    with pytest.raises(InputError, match="mutual"):
+        oracle_of(profile, direction="mutual")
+
+
+def test_a_query_that_writes_is_refused_and_changes_nothing(store, tmp_path):
+    store.load([(1, 2), (1, 3)])
+    query = {
+        "sql": f"DELETE FROM {store.name} WHERE src IN :ids RETURNING src AS node, dst AS neighbor",
+        "sparql": "DELETE { ?node ?p ?neighbor } WHERE { VALUES ?node {$ids} ?node ?p ?neighbor }",
+    }.get(
+        store.kind,
+        f"MATCH (n:{store.name})-[r]->(m) WHERE n.id IN $ids DELETE r "
+        "RETURN n.id AS node, m.id AS neighbor",
+    )
+    profile = write_profile(tmp_path, **store.own_query() | {"kind": store.kind, "query": query})
+    with pytest.raises(InputError):
+        ask(profile, ["1"])
+    assert store.count_arcs() == 2
+
+
+def test_postgresql_refuses_a_write_hidden_in_a_function(postgres, tmp_path):
+    postgres.load([(1, 2)])
+    table = postgres.name
+    postgres.execute(
+        f"CREATE FUNCTION wipe() RETURNS int LANGUAGE sql AS 'DELETE FROM {table} RETURNING 1'"
+    )
+    query = f"SELECT src AS node, wipe() AS neighbor FROM {table} WHERE src IN :ids"
+    with pytest.raises(InputError, match="read-only transaction"):
+        ask(write_profile(tmp_path, kind="sql", url=postgres.url, query=query), ["1"])
+    assert postgres.count_arcs() == 1
+
+
+@pytest.mark.parametrize("name", ["sqlite", "postgres", "bolt", "falkor"])
+@pytest.mark.parametrize("id_type", [int, str])
+def test_lists_are_found_by_index(request, name, id_type):
+    store = request.getfixturevalue(name)
+    url = store.load([(id_type(v), id_type(v + 1)) for v in range(3000)])
+    plan = store.plan(url, ["5", "900"])
+    assert "index" in plan.lower()
+    assert not re.search(store.scan, plan), plan
+
+
+@pytest.mark.parametrize("column", ["smallint", "numeric(12)", "varchar(5)", "char(5)"])
+def test_postgresql_column_types(postgres, column):
+    table = column.partition("(")[0]
+    postgres.execute("CREATE SCHEMA IF NOT EXISTS types")
+    postgres.execute(f'CREATE TABLE types."A {table}" ("From" {column}, "order" {column})')
+    postgres.execute(f"""INSERT INTO types."A {table}" VALUES ('1', '2')""")
+    answers = ask(f"{postgres.url}?table=types.A%20{table}", ["2", "02", str(2**40)])
+    assert list(lists(answers).values()) == [["1"], "missing", "missing"]
+
+
+def test_postgresql_uuids(postgres):
+    a, b = (f"{digit * 8}-0000-4000-8000-000000000000" for digit in "ab")
+    postgres.execute(f"CREATE VIEW uuids AS SELECT '{a}'::uuid AS src, '{b}'::uuid AS dst")
+    answers = ask(f"{postgres.url}?table=uuids&sslmode=disable", [a, a.upper(), "7"])
+    assert list(lists(answers).values()) == [[b], "missing", "missing"]
+
+
+@pytest.mark.parametrize("name", ["bolt", "falkor"])
+def test_a_misspelt_name_is_refused_with_the_choices(request, name):
+    store = request.getfixturevalue(name)
+    url = store.load([(1, 2)])
+    with pytest.raises(InputError, match=r"no 'LINKS'.*'relationship'.*LINK"):
+        ask(f"{url}S", ["1"])
+    with pytest.raises(InputError, match=r"no 'Persn'.*'label'"):
+        ask(f"{store.url}?label=Persn", ["1"])
+    with pytest.raises(InputError, match=r"no 'name'.*'id' to one of: id"):
+        ask(f"{url}&id=name", ["1"])
+
+
+def test_an_unknown_falkordb_graph_is_refused(falkor):
+    falkor.load([(1, 2)])
+    with pytest.raises(InputError, match=r"no 'graphs'.*: graph"):
+        ask(f"{falkor.url}s", ["1"])
+
+
+def test_falkordbs_silent_cap_on_rows_cuts_no_list(falkor):
+    url = falkor.load([(0, v) for v in range(1, 9)])
+    with falkor.client() as client:
+        client.config_set("RESULTSET_SIZE", 3)
+        try:
+            assert ask(url, ["0"])["0"].degree == 8
+        finally:
+            client.config_set("RESULTSET_SIZE", -1)
+
+
+def test_sparql_takes_iris_under_the_prefix_and_only_the_chosen_predicates(sparql):
+    sparql.add('<urn:p:a> <urn:x> <urn:p:b>, "urn:p:text", [], <urn:other:c>; <urn:y> <urn:p:d> .')
+    url = f"sparql+{sparql.url}/query?"
+    assert ask(f"{url}prefix=urn:p:&predicate=urn:x", ["a"])["a"].neighbors == ("b",)
+    with pytest.raises(InputError, match="no triple has the predicate <urn:z>"):
+        ask(f"{url}predicate=urn:z", ["a"])
+    both = f"{url}prefix=urn:p:&predicate=urn:x&predicate=urn:y"
+    assert ask(both, ["a"])["a"].neighbors == ("b", "d")
+    assert lists(ask(url, ["urn:p:a", "a"])) == {
+        "urn:p:a": ["urn:p:b", "urn:p:d", "urn:other:c"],
+        "a": "missing",
+    }
+
+
+@pytest.mark.parametrize("name", ["postgres", "bolt", "falkor"])
+def test_a_refused_password_stops_the_crawl_and_is_not_shown(request, name):
+    url = request.getfixturevalue(name).load([(1, 2)])
+    with pytest.raises(SourceError, match="password was refused") as caught:
+        ask(url.replace(PASSWORD, "not-the-password"), ["1"])
+    assert "not-the-password" not in str(caught.value)
+
+
+def test_a_password_with_punctuation_reaches_the_server(postgres, monkeypatch):
+    url = postgres.load([(1, 2)])
+    for user, password, written in (("at", "p@ss", "p@ss"), ("env", "a/b?#%41:@", "${WORD}")):
+        postgres.execute(f"CREATE USER {user} PASSWORD '{password}' IN ROLE pg_read_all_data")
+        monkeypatch.setenv("WORD", password)
+        assert ask(url.replace(f"walker:{PASSWORD}", f"{user}:{written}"), ["1"])["1"].degree == 1
+
+
+def test_the_password_stays_out_of_the_database_and_the_output(postgres, tmp_path):
+    url, db = postgres.load(ARCS), tmp_path / "crawl.db"
+    done = run_cli("crawl", url, "--home", 1, "--max-queries", 20, "--db", db)
+    assert done.returncode == 0, done.stderr
+    kept = b"".join(path.read_bytes() for path in tmp_path.iterdir()).decode("latin-1")
+    assert "walker:***@" in kept
+    assert PASSWORD not in kept + done.stdout + done.stderr
+    assert_refused(run_cli("crawl", f"{url}x", "--home", 1, "--db", db), "table", "***")
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    """A scale-free graph as arcs that point either way, and as a file."""
+    flips = random.Random(2)
+    edges = nx.barabasi_albert_graph(300, 3, seed=2).edges
+    arcs = [(a, b) if flips.random() < 0.5 else (b, a) for a, b in edges]
+    path = tmp_path_factory.mktemp("reference") / "edges.txt"
+    path.write_text("".join(f"{a} {b}\n" for a, b in arcs))
+    return arcs, path
+
+
+def walk(source, **settings):
+    """All that a run decided: the order of its queries, its trips and its figures."""
+    run = homewalk.crawl(source, home="17", max_queries=120, seed=5, **settings)
+    assert run.queries == 120
+    lists = [(node, answer.neighbors) for node, answer in run.answers.items()]
+    return lists, run.trips, run.steps, run.degree_counts, run.estimate
+
+
+SETTINGS = [{"strategy": "adaptive"}, {"strategy": "survey", "walkers": 8}]
+
+
+@pytest.mark.parametrize("settings", [*SETTINGS, SETTINGS[1] | {"free_degrees": True}])
+def test_one_seed_gives_one_walk_in_a_file_and_in_a_database(store, reference, settings):
+    arcs, path = reference
+    assert walk(store.load(arcs), **settings) == walk(path, **settings)
+
+
+def test_one_seed_gives_one_walk_in_a_file_and_in_datasette(reference, tmp_path):
+    arcs, path = reference
+    with datasette_of(arcs, tmp_path) as table:
+        url = f"{table}.json?src={{id}}&_size=10&_shape=array"
+        for settings in SETTINGS:
+            assert walk(url, neighbors="[].dst", **settings) == walk(path, **settings)

@@ -1,0 +1,23 @@
+"""A real network behind a real JSON API, from the first request to its score."""
+
+from tests.backends.servers.stores import datasette_of
+from tests.support import cli_json, shared
+
+
+def test_lastfm_in_datasette_is_crawled_and_scored(tmp_path):
+    path, db = shared("graphs/lastfm_edges.csv"), tmp_path / "crawl.db"
+    edges = [line.split(",") for line in path.read_text().split()[1:]]
+    settings = ["--strategy", "adaptive", "--home", 747, "--max-queries", 400, "--seed", 1]
+    with datasette_of(edges, tmp_path) as table:
+        url = f"{table}.json?src={{id}}&_size=50&_shape=array&_nofacet=1&_nosuggest=1"
+        served = cli_json("crawl", url, "--neighbors", "[].dst", "--db", db, *settings)
+    from_file = cli_json("crawl", path, "--db", db, *settings)
+
+    assert (served["status"], served["queries"]) == ("budget_spent", 400)
+    assert max(map(int, served["degree_counts"])) > 50  # So some lists came in pages.
+    for key in ("steps", "visited", "degree_counts", "estimate"):
+        assert served[key] == from_file[key]
+    score, score_from_file = cli_json("report", db, "--truth", path)["runs"]
+    assert 0 < score["ks"] < score["ks_raw"] < 1
+    assert 0 < score["kl"] < score["kl_raw"]
+    assert score["kl"] == score_from_file["kl"]
