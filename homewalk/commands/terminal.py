@@ -22,6 +22,16 @@ FormatOption = Annotated[
 EncodingOption = Annotated[
     str | None, typer.Option("--encoding", help="The graph file's encoding, if not detected.")
 ]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--columns", metavar="A,B", help="A table's two columns of ids, by name or number from 1."
+    ),
+]
+TwoModeOption = Annotated[
+    bool,
+    typer.Option("--two-mode", help="A table's two ends are different kinds of node."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", help="Fixes the result. Drawn and shown if not given.")
