@@ -26,6 +26,6 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(INSTALL) --editable '.[dev,dask,neo4j,falkordb,postgres]'
+	$(INSTALL) --editable '.[dev,dask,neo4j,falkordb,postgres,mysql,duckdb]'
 	$(INSTALL) --editable '.[servers]' || echo "No test servers for this platform: their tests will skip."
 	@touch $@ .venv/installed
