@@ -51,6 +51,8 @@ class Oracle(ABC):
     """The most nodes that one call of `neighbors_of_many` is given."""
     caveats: Sequence[str] = ()
     """What a reader of the results should know about this source. It may grow during a crawl."""
+    former_identities: Sequence[str] = ()
+    """What `identity` was in earlier releases. A run stored under one of these can resume."""
 
     @cached_property
     def name(self) -> str:

@@ -1,10 +1,12 @@
 """Validated settings of a crawl and of its source."""
 
+import csv
+import io
 import secrets
 from collections.abc import Iterable
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from crawler.answer import Direction
 from crawler.errors import InputError
@@ -65,11 +67,23 @@ class SourceOptions(Settings):
     free_degrees: bool = False
     format: str | None = None
     encoding: str | None = None
+    columns: str | None = None
+    """The two columns of a table that hold the ends of links, as a row of CSV."""
+    two_mode: bool = False
     neighbors: str | None = None
     rate: Annotated[float, Field(gt=0)] | None = None
     timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     max_outage: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     max_pages: Count | None = None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _as_one_row(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        row = io.StringIO()
+        csv.writer(row, lineterminator="").writerow(given)
+        return row.getvalue()
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import wraps
@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 from crawler.answer import Direction
 from crawler.oracle import Monitor
 from crawler.report.result import CrawlResult
+from crawler.running.driver import Crawl
 from crawler.walking.walker import Walker
 from homewalk.launching import Request, launched
 
@@ -25,7 +26,7 @@ async def acrawl(
     q: float | None = None,
     q0: float | None = None,
     dq: float | None = None,
-    home: str | int | None = None,
+    home: str | int | Iterable[str | int] | None = None,
     steps: int | None = None,
     max_queries: int | None = None,
     target_error: float | None = None,
@@ -37,21 +38,23 @@ async def acrawl(
     free_degrees: bool = False,
     format: str | None = None,
     encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    two_mode: bool = False,
     neighbors: str | None = None,
     rate: float | None = None,
     timeout: float | None = None,
     max_outage: float | None = None,
     max_pages: int | None = None,
 ) -> CrawlResult:
-    """Explore a source from `home`, and reconstruct its degree distribution.
+    """Explore a source from one `home` or several, and reconstruct its degree distribution.
 
     `source` is anything that the `crawl` command or `load_graph` takes, a function from a node's
     id to its neighbours (async or not), or an `Oracle`. `strategy` is a name ("adaptive" by
     default) or a `Walker` class. The other arguments are the command's flags. With no budget
     given, a crawl stops at 1,000 queries. Without `db`, no file is written.
     """
-    async with launched(Request.of(locals()), Monitor()) as (attempt, _):
-        return await attempt.run()
+    async with launched(Request.of(locals()), Monitor()) as (run, _):
+        return CrawlResult.of(await run.run() if isinstance(run, Crawl) else run)
 
 
 def _blocking(

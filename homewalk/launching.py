@@ -4,19 +4,20 @@ import os
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from crawler.answer import home_id
 from crawler.errors import InputError
-from crawler.oracle import ANONYMOUS, Monitor
+from crawler.oracle import ANONYMOUS, Monitor, Oracle
 from crawler.running.driver import Crawl
-from crawler.settings import CrawlSettings, SourceOptions, validated
+from crawler.settings import CrawlSettings, SourceOptions, listed, validated
 from crawler.store.database import Database, writing
 from crawler.store.plan import Plan
-from crawler.store.reader import StoredRun, stored_runs
+from crawler.store.reader import StoredRun, read_run, stored_runs
+from crawler.store.record import RunRecord
 from crawler.store.writer import RunWriter, add_run
 from crawler.text import printable
-from crawler.walking.strategies import STRATEGIES, name_and_class
+from crawler.walking.strategies import STRATEGIES, name_and_class, walk_of_version
 from crawler.walking.walker import Walker
 from homewalk.sources import Source, opened
 from simulator.graphs.graph import Graph
@@ -28,7 +29,7 @@ class Request:
     """What was asked for. `settings` and `options` hold only what was said."""
 
     source: Any
-    home: str | None
+    home: str | list[str] | None
     walker: type[Walker] | None
     settings: dict[str, Any]
     options: dict[str, Any]
@@ -44,7 +45,7 @@ class Request:
             said["strategy"], walker = name_and_class(said["strategy"])
         return cls(
             source=said.get("source"),
-            home=home_id(said.get("home")),
+            home=_homes(said.get("home")),
             walker=walker,
             settings={key: said[key] for key in CrawlSettings.model_fields if key in said},
             options={
@@ -57,9 +58,25 @@ class Request:
         )
 
 
+def _homes(given: Any) -> str | list[str] | None:
+    """One home as text, or several as a list."""
+    names = [name for each in listed(given) if (name := home_id(each)) is not None]
+    if given is not None and not names:
+        raise InputError("home is empty: give at least one node")
+    return None if given is None else names[0] if len(names) == 1 else names
+
+
+class Launch(NamedTuple):
+    """A crawl that is ready to run, or the record of one that has finished."""
+
+    run: Crawl | RunRecord
+    graph: Graph | None
+    """The whole graph, where it is known."""
+
+
 @asynccontextmanager
-async def launched(request: Request, monitor: Monitor) -> AsyncIterator[tuple[Crawl, Graph | None]]:
-    """The crawl, and its true graph if known, with the source and the database held open."""
+async def launched(request: Request, monitor: Monitor) -> AsyncIterator[Launch]:
+    """Start or resume a run, and hold its source and its database open."""
     async with AsyncExitStack() as stack:
         database = None
         if request.resume:
@@ -75,7 +92,7 @@ async def launched(request: Request, monitor: Monitor) -> AsyncIterator[tuple[Cr
                 raise InputError(f"there is no run to resume in {request.db}")
             monitor.note(f"{request.db} holds no such run to resume, so a new one starts.")
 
-        settings = validated(CrawlSettings, **request.settings)
+        settings = _settings(request)
         options = validated(SourceOptions, **request.options)
         strategy = request.walker or STRATEGIES[settings.strategy]
         source = await stack.enter_async_context(opened(request.source, options))
@@ -90,11 +107,22 @@ async def launched(request: Request, monitor: Monitor) -> AsyncIterator[tuple[Cr
         writer = None
         if request.db is not None:
             database = database or stack.enter_context(writing(request.db))
-            writer = RunWriter(database, add_run(database, source.oracle, plan))
-        yield Crawl(source.oracle, strategy, plan, writer, monitor), source.graph
+            writer = RunWriter(
+                database, add_run(database, source.oracle, plan, strategy.walk_version)
+            )
+        yield Launch(Crawl(source.oracle, strategy, plan, writer, monitor), source.graph)
 
 
-def _home(request: Request, source: Source, seed: int) -> str:
+def _settings(request: Request) -> CrawlSettings:
+    homes = max(len(listed(request.home)), 1)
+    settings = validated(CrawlSettings, **{"walkers": homes} | request.settings)
+    for name in ("walkers", "max_queries"):
+        if (count := getattr(settings, name)) is not None and count < homes:
+            raise InputError(f"{name} must be at least {homes}, one for each home, but is {count}")
+    return settings
+
+
+def _home(request: Request, source: Source, seed: int) -> str | list[str]:
     if request.home is not None:
         return request.home
     if source.graph is None:
@@ -104,7 +132,7 @@ def _home(request: Request, source: Source, seed: int) -> str:
 
 async def _resumed(
     request: Request, database: Database, stack: AsyncExitStack, monitor: Monitor
-) -> tuple[Crawl, Graph | None] | None:
+) -> Launch | None:
     """The last unfinished run that fits the request; failing that, the last finished one."""
     runs = stored_runs(database)
     # A run that fetched nothing, such as one with a mistyped URL, must not hide real work.
@@ -116,15 +144,16 @@ async def _resumed(
             options = validated(SourceOptions, **(run.plan.options.model_dump() | request.options))
             given = _stored_source(run) if request.source is None else request.source
             source = await stack.enter_async_context(opened(given, options))
-            if _same_source(source.oracle.identity, run.identity):
-                strategy = request.walker or _stored_strategy(run)
-                monitor.note(
-                    f"Resuming run {run.run}."
-                    if run.unfinished
-                    else f"Run {run.run} has already finished; there is nothing left to fetch."
-                )
+            if _same_source(source.oracle, run.identity):
+                if not run.unfinished:
+                    monitor.note(
+                        f"Run {run.run} has already finished; there is nothing left to fetch."
+                    )
+                    return Launch(read_run(database, run.run), source.graph)
+                walker = walk_of_version(request.walker or _stored_strategy(run), run.walk_version)
+                monitor.note(f"Resuming run {run.run}.")
                 writer = RunWriter(database, run.run)
-                return Crawl(source.oracle, strategy, run.plan, writer, monitor), source.graph
+                return Launch(Crawl(source.oracle, walker, run.plan, writer, monitor), source.graph)
             objection = f"it read {run.plan.source}, and the source is now another or has changed"
         if run.unfinished and run.queries:
             objections.append(f"cannot resume run {run.run}: {objection}")
@@ -144,9 +173,11 @@ def _difference(request: Request, plan: Plan) -> str | None:
     return None
 
 
-def _same_source(identity: str, stored: str) -> bool:
+def _same_source(oracle: Oracle, stored: str) -> bool:
     """An oracle that does not name its graph is taken at the caller's word."""
-    return identity == stored or (identity.startswith(ANONYMOUS) and stored.startswith(ANONYMOUS))
+    if oracle.identity.startswith(ANONYMOUS) and stored.startswith(ANONYMOUS):
+        return True
+    return stored == oracle.identity or stored in oracle.former_identities
 
 
 def _stored_source(run: StoredRun) -> str | None:

@@ -9,8 +9,8 @@ from typing import Any, get_args
 from crawler.answer import Direction
 from crawler.errors import InputError
 from crawler.output import is_sqlite_file
-from crawler.report.result import CrawlResult
-from crawler.report.scoring import Report, Truth, scored
+from crawler.report.result import CrawlResult, Report
+from crawler.report.scoring import Truth, scored
 from crawler.store.reader import read_result, read_results
 
 Location = str | os.PathLike[str]
@@ -18,7 +18,7 @@ Location = str | os.PathLike[str]
 
 def load_runs(db: Location) -> list[CrawlResult]:
     """The runs in a database, oldest first. One that is still going is read as last saved."""
-    return read_results(db, with_nodes=True)
+    return list(map(CrawlResult.of, read_results(db, with_nodes=True)))
 
 
 def report(
@@ -40,7 +40,7 @@ def report(
         raise InputError(f"direction must be both, mutual or out, not {direction!r}")
     db = runs if isinstance(runs, str | os.PathLike) else None
     if isinstance(runs, str | os.PathLike):
-        results = read_results(runs, run, with_nodes=False)
+        results = list(map(CrawlResult.of, read_results(runs, run, with_nodes=False)))
     else:
         results = [runs] if isinstance(runs, CrawlResult) else list(runs)
         results = [result for result in results if run is None or result.run in run]
@@ -74,14 +74,14 @@ def _truth_reader(
 
 def _other_run(text: str, db: Location | None) -> CrawlResult | None:
     if is_sqlite_file(text):
-        return read_result(text, None, with_nodes=False)
+        return CrawlResult.of(read_result(text, None, with_nodes=False))
     match = re.fullmatch(r"(?:(.*):)?([0-9]{1,18})", text)
     if match is None or os.path.exists(text):
         return None
     where = db if match[1] in (None, "run") else match[1]
     if where is None or not is_sqlite_file(where):
         return None
-    return read_result(where, int(match[2]), with_nodes=False)
+    return CrawlResult.of(read_result(where, int(match[2]), with_nodes=False))
 
 
 def _name(truth: Any) -> str:

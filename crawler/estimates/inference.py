@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from crawler.estimates.divergence import normalized
+from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.flow import link_flows
 from crawler.estimates.intervals import mean_interval, share_intervals, size_interval
 from crawler.estimates.overlap import overlap_of
@@ -12,7 +13,6 @@ from crawler.estimates.sample import Sample, sample_of
 from crawler.estimates.smoothing import smoothed, typical_weight
 from crawler.estimates.verdict import FEWEST_NODES, judge, why_not_mixed
 from crawler.estimates.weights import Weights, weigh
-from crawler.report.result import Inference, Interval
 from crawler.walking.expedition import Expedition
 from crawler.walking.strategies.baselines import Metropolis
 from crawler.walking.strategies.paper import StackWalker

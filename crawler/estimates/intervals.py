@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from crawler.estimates.arrays import Floats, Ints
+from crawler.estimates.findings import Interval
 from crawler.estimates.overlap import Overlap
 from crawler.estimates.sample import Sample
 from crawler.estimates.steps import STRETCHES
 from crawler.estimates.weights import Weights
-from crawler.report.result import Interval
 
 _NORMAL = 1.96
 # Student's t for the 8 degrees of freedom that the differences between 12 stretches are worth.

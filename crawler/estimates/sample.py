@@ -54,7 +54,7 @@ def sample_of(expedition: Expedition) -> Sample:
     """Number a run's nodes, links and steps."""
     answers = list(expedition.known.values())
     fetched = len(answers)
-    numbering = Numbering.of(expedition)
+    numbering = Numbering(expedition.known)
     listed = np.array([len(answer.neighbors) for answer in answers])
     tail = np.repeat(np.arange(fetched, dtype=np.int32), listed)
     head = numbering.heads()

@@ -10,8 +10,8 @@ from crawler.estimates.arrays import Flags, Ints
 from crawler.estimates.numbering import Numbering
 from crawler.walking.expedition import Expedition
 from crawler.walking.strategies.baselines import Metropolis
-from crawler.walking.strategies.survey import Survey
-from crawler.walking.strategies.team import RoamingWalker
+from crawler.walking.strategies.roaming import RoamingWalker
+from crawler.walking.strategies.version_1 import Survey1
 from crawler.walking.walker import Walker
 
 STRETCHES = 12
@@ -77,6 +77,8 @@ def _settled_steps(walker: Walker) -> tuple[int, int]:
     """The span in which a walker ran a plain Markov chain: after burn-in, until jumps took over."""
     if walker.correction != "walk" and not isinstance(walker, Metropolis):
         return 0, 0
-    start = max(walker.opening_steps, _BURN_IN) if isinstance(walker, Survey) else _BURN_IN
-    jump = walker.jumping_since if isinstance(walker, RoamingWalker) else None
-    return start, len(walker.path) if jump is None else jump
+    start = max(walker.opening_steps, _BURN_IN) if isinstance(walker, Survey1) else _BURN_IN
+    jumps = (
+        walker.jumps[3 + len(walker.known) // 100 :] if isinstance(walker, RoamingWalker) else []
+    )
+    return start, jumps[0] if jumps else len(walker.path)

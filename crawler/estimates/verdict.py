@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from crawler.estimates.findings import Convergence, Interval
 from crawler.estimates.overlap import Overlap
 from crawler.estimates.sample import Sample
-from crawler.report.result import Convergence, Interval
 from crawler.walking.walker import Walker
 
 FEWEST_NODES = 100

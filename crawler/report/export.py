@@ -2,12 +2,15 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 
+import numpy as np
+
 from crawler.errors import InputError
-from crawler.report.result import DISTRIBUTION_COLUMNS, CrawlResult, distribution_rows
+from crawler.report.graph_xml import gexf, graphml
+from crawler.store.record import DISTRIBUTION_COLUMNS, RunRecord, distribution_rows
 from crawler.text import spreadsheet_cell, strict_json
 from crawler.walking.walker import Trip
 
@@ -18,25 +21,41 @@ Content = Literal["distribution", "trips", "nodes", "graph"]
 Format = Literal["csv", "jsonl", "graphml", "gexf"]
 GRAPH_FORMATS = ("graphml", "gexf")
 
+_NODE_TYPES = {
+    "fetched": "boolean",
+    "brought_home": "boolean",
+    "home": "boolean",
+    "status": "string",
+    "degree": "long",
+    "label": "string",
+}
 _COLUMNS = {
     "distribution": ["run", *DISTRIBUTION_COLUMNS],
     "trips": ["run", *Trip._fields],
-    "nodes": ["id", "fetched", "brought_home", "home", "status", "degree", "label"],
+    "nodes": ["id", *_NODE_TYPES],
     "graph": ["source", "target", "source_fetched", "target_fetched"],
 }
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_ONLY_SEEN = {
+    "fetched": False,
+    "brought_home": False,
+    "home": False,
+    "status": "seen",
+    "degree": None,
+    "label": None,
+}
 
 
-def export(result: CrawlResult, content: Content, format: Format, file: BinaryIO) -> None:
+def export(result: RunRecord, content: Content, format: Format, file: BinaryIO) -> None:
     """Write one table of a run, or its explored graph, in UTF-8."""
-    if format in GRAPH_FORMATS:
-        if content != "graph":
-            raise InputError(f"{format} holds the graph only; write the {content} as csv or jsonl")
-        _write_xml(result, format, file)
-        return
+    if format in GRAPH_FORMATS and content != "graph":
+        raise InputError(f"{format} holds the graph only; write the {content} as csv or jsonl")
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     rows = _rows(result, content)
-    if format == "jsonl":
+    if format in GRAPH_FORMATS:
+        document = gexf if format == "gexf" else graphml
+        directed = result.direction == "out"
+        text.writelines(document(_NODE_TYPES, _nodes(result), _links(result), directed=directed))
+    elif format == "jsonl":
         text.writelines(strict_json(row) + "\n" for row in rows)
     else:
         csv.writer(text).writerow(_COLUMNS[content])
@@ -49,7 +68,7 @@ def export(result: CrawlResult, content: Content, format: Format, file: BinaryIO
     text.detach()
 
 
-def explored_graph(result: CrawlResult) -> "networkx.Graph":
+def explored_graph(result: RunRecord) -> "networkx.Graph":
     """The fetched nodes, the nodes that their lists name, and those links."""
     import networkx
 
@@ -61,53 +80,44 @@ def explored_graph(result: CrawlResult) -> "networkx.Graph":
     return graph
 
 
-def _rows(result: CrawlResult, content: Content) -> Iterable[dict[str, Any]]:
+def _rows(result: RunRecord, content: Content) -> Iterable[dict[str, Any]]:
     if content == "distribution":
         return ({"run": result.run} | row for row in distribution_rows(result))
     if content == "trips":
         return ({"run": result.run} | trip._asdict() for trip in result.trips)
     if content == "nodes":
         return _nodes(result)
+    fetched = result.answers.positions
     return (
-        {"source": a, "target": b, "source_fetched": True, "target_fetched": b in result.answers}
+        {"source": a, "target": b, "source_fetched": True, "target_fetched": b in fetched}
         for a, b in _links(result)
     )
 
 
-def _nodes(result: CrawlResult) -> Iterator[dict[str, Any]]:
-    answers = result.answers
-    listed = (neighbor for answer in answers.values() for neighbor in answer.neighbors)
-    for node in dict.fromkeys(answers) | dict.fromkeys(listed):
-        answer = answers.get(node)
+def _nodes(result: RunRecord) -> Iterator[dict[str, Any]]:
+    graph = result.answers
+    for node, facts, degree in zip(graph, graph.facts, graph.degrees, strict=True):
         yield {
             "id": node,
-            "fetched": answer is not None,
+            "fetched": True,
             "brought_home": node in result.brought_home,
-            "home": node == result.home,
-            "status": answer.status if answer else "seen",
-            "degree": answer.degree if answer and answer.readable else None,
-            "label": answer and answer.label,
+            "home": node in result.homes,
+            "status": facts.status,
+            "degree": degree if facts.readable else None,
+            "label": facts.label,
         }
+    for node in graph.ids:
+        if node not in graph.positions:
+            yield {"id": node, **_ONLY_SEEN}
 
 
-def _links(result: CrawlResult) -> Iterator[tuple[str, str]]:
+def _links(result: RunRecord) -> Iterator[tuple[str, str]]:
     """Each edge once, from a fetched end."""
-    done = set()
-    for node, answer in result.answers.items():
-        for neighbor in answer.neighbors:
-            if not (neighbor in done and result.answers[neighbor].lists(node)):
-                yield node, neighbor
-        if result.direction != "out":
-            done.add(node)
-
-
-def _write_xml(result: CrawlResult, format: Format, file: BinaryIO) -> None:
-    import networkx
-
-    def legal(text: str) -> str:
-        return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)
-
-    graph = networkx.relabel_nodes(explored_graph(result), legal)
-    for node, attributes in graph.nodes(data=True):
-        attributes["label"] = legal(attributes.get("label", node))
-    (networkx.write_gexf if format == "gexf" else networkx.write_graphml)(graph, file)
+    graph = result.answers
+    kept = np.ones(len(graph.links), bool)
+    if result.direction != "out":
+        inner = graph.inner_links()
+        kept[inner.link[inner.returned & (inner.head < inner.tail)]] = False
+    for position, (node, span) in enumerate(zip(graph, pairwise(graph.starts), strict=True)):
+        for number in graph.links_of(position)[kept[slice(*span)]].tolist():
+            yield node, graph.ids[number]

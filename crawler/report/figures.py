@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from crawler.errors import HomewalkError, InputError
 from crawler.estimates.divergence import normalized, score
-from crawler.report.result import CrawlResult
-from crawler.report.scoring import Report, ScoredRun, Truth, scored
+from crawler.report.scoring import ScoredRun, ScoredRuns, Truth, scored
 from crawler.report.style import (
     COLORS,
     MARKERS,
@@ -22,6 +21,7 @@ from crawler.report.style import (
     plain_log_ticks,
     save_figure,
 )
+from crawler.store.record import RunRecord
 from crawler.text import printable
 from crawler.walking.walker import Trip
 
@@ -61,7 +61,7 @@ def run_plates(run: ScoredRun) -> Iterator[Plate]:
         yield Plate(f"{name}-trips", figure, caption)
 
 
-def comparison_plates(report: Report) -> Iterator[Plate]:
+def comparison_plates(report: ScoredRuns) -> Iterator[Plate]:
     """The figures that hold all the runs."""
     runs = report.scored_runs
     if len(runs) > 1:
@@ -78,7 +78,7 @@ def comparison_plates(report: Report) -> Iterator[Plate]:
         yield Plate("kl-by-queries", _history_figure(runs), caption)
 
 
-def save_figures(report: Report, folder: Path, format: str) -> list[Path]:
+def save_figures(report: ScoredRuns, folder: Path, format: str) -> list[Path]:
     """Write every figure into a folder."""
     suffix = figure_format(f"figure.{format}")
     try:
@@ -94,7 +94,7 @@ def save_figures(report: Report, folder: Path, format: str) -> list[Path]:
 
 
 def plot_result(
-    result: CrawlResult, path: str | os.PathLike[str] | None, *, truth: Truth | None
+    result: RunRecord, path: str | os.PathLike[str] | None, *, truth: Truth | None
 ) -> "Figure":
     """P(k) and its tail for one result."""
     run = scored(result, truth)

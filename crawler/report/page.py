@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from crawler.output import replacing
 from crawler.report import wording
 from crawler.report.figures import Plate, comparison_plates, run_plates
-from crawler.report.scoring import Report
+from crawler.report.scoring import ScoredRuns
 from crawler.report.style import figure_bytes
 from crawler.text import counted, printable
 
@@ -32,7 +32,7 @@ def _pictures(plates: Iterable[Plate]) -> list[_Picture]:
     ]
 
 
-def save_page(report: Report, path: str | os.PathLike[str]) -> None:
+def save_page(report: ScoredRuns, path: str | os.PathLike[str]) -> None:
     """Draw the figures and write the page."""
     environment = Environment(
         loader=PackageLoader("crawler.report"),

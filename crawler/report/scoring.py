@@ -1,14 +1,12 @@
 """Runs scored against a truth, or against each other."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Protocol
 
 from crawler.errors import InputError
 from crawler.estimates.divergence import SMOOTHING, Score, normalized, score
-from crawler.report.result import CrawlResult
+from crawler.store.record import RunRecord
 
 
 class KnownGraph(Protocol):
@@ -17,14 +15,14 @@ class KnownGraph(Protocol):
     def degree_counts(self, home: str | None = None) -> dict[int, int]: ...
 
 
-Truth = KnownGraph | CrawlResult | Mapping[int, float]
+Truth = KnownGraph | RunRecord | Mapping[int, float]
 
 
 @dataclass(frozen=True)
 class ScoredRun:
     """A run, with its distances from the truth where there is one."""
 
-    result: CrawlResult
+    result: RunRecord
     label: str
     truth: dict[int, float] | None = None
     of_estimate: Score | None = None
@@ -40,7 +38,7 @@ class ScoredRun:
         return keys
 
 
-def scored(result: CrawlResult, truth: Truth | None, position: int = 1) -> ScoredRun:
+def scored(result: RunRecord, truth: Truth | None, position: int = 1) -> ScoredRun:
     """Score both of a run's distributions. A graph's truth is that of home's component."""
     label = f"{result.run or position} {result.strategy}"
     if truth is None:
@@ -54,7 +52,7 @@ def scored(result: CrawlResult, truth: Truth | None, position: int = 1) -> Score
         label,
         distribution,
         score(distribution, result.estimate, result.queries),
-        score(distribution, result.degree_counts, result.visited + 1),
+        score(distribution, result.degree_counts, result.visited + len(result.homes)),
     )
 
 
@@ -63,7 +61,7 @@ class _HomeNotInTruth(Exception):
 
 
 def _distribution(truth: Truth, home: str) -> dict[int, float]:
-    if isinstance(truth, CrawlResult):
+    if isinstance(truth, RunRecord):
         return truth.estimate
     if isinstance(truth, Mapping):
         try:
@@ -86,8 +84,8 @@ def _distribution(truth: Truth, home: str) -> dict[int, float]:
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
-    """Runs side by side. Printing it gives the terminal report."""
+class ScoredRuns:
+    """Runs side by side."""
 
     scored_runs: Sequence[ScoredRun]
     truth_name: str | None = None
@@ -111,23 +109,3 @@ class Report:
             "kl_between": self.kl_between,
             "smoothing": SMOOTHING,
         }
-
-    def save_html(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained page."""
-        from crawler.report.page import save_page
-
-        save_page(self, path)
-
-    def save_figures(self, folder: str | os.PathLike[str], format: str = "png") -> list[Path]:
-        """Write each of the page's figures as PNG, SVG or PDF, and return their paths."""
-        from crawler.report.figures import save_figures
-
-        return save_figures(self, Path(folder), format)
-
-    def __str__(self) -> str:
-        from crawler.report.terminal import as_text, report_summary
-
-        return as_text(report_summary(self))
-
-    def __repr__(self) -> str:
-        return f"<Report of {len(self.scored_runs)} runs, truth {self.truth_name!r}>"

@@ -9,7 +9,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from crawler.report import wording
-from crawler.report.scoring import Report, ScoredRun
+from crawler.report.scoring import ScoredRun, ScoredRuns
 from crawler.text import printable
 
 _BAR_WIDTH = 28
@@ -24,7 +24,7 @@ def run_summary(run: ScoredRun) -> RenderableType:
     return Group(*parts)
 
 
-def report_summary(report: Report) -> RenderableType:
+def report_summary(report: ScoredRuns) -> RenderableType:
     """Each run's verdict, then all of them side by side."""
     runs = list(report.scored_runs)
     parts: list[RenderableType] = []

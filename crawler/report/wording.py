@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from crawler.estimates.divergence import SMOOTHING, normalized
-from crawler.report.result import CrawlResult, Interval
-from crawler.report.scoring import Report, ScoredRun
+from crawler.estimates.findings import Interval
+from crawler.report.scoring import ScoredRun, ScoredRuns
+from crawler.store.record import RunRecord
 from crawler.text import counted
 from crawler.walking.irregularities import DESCRIPTIONS
 
@@ -48,12 +49,13 @@ def title(run: ScoredRun) -> str:
     return f"Run {number}: {strategy} on {result.source}"
 
 
-def facts(result: CrawlResult) -> list[tuple[str, str]]:
+def facts(result: RunRecord) -> list[tuple[str, str]]:
     """The lines of a run's summary, each with its heading."""
     walkers = result.settings.walkers
+    homes = ("home " if len(result.homes) == 1 else "homes ") + " and ".join(result.homes)
     lines = [
         ("Ended", ENDINGS[result.status]),
-        ("Start", f"home {result.home}, seed {result.seed}, {counted(walkers, 'walker')}"),
+        ("Start", f"{homes}, seed {result.seed}, {counted(walkers, 'walker')}"),
         ("Cost", f"{counted(result.queries, 'query', 'queries')}, {counted(result.steps, 'step')}"),
     ]
     if result.trips:
@@ -76,7 +78,7 @@ def caveats(run: ScoredRun) -> list[str]:
     result = run.result
     lines = []
     unreadable = sum(result.irregularities[kind] for kind in ("missing", "private", "renamed"))
-    stranded = result.queries - unreadable - result.visited - 1
+    stranded = result.queries - unreadable - result.visited - len(result.homes)
     if result.lost:
         who = "The walker was" if result.settings.walkers == 1 else None
         who = who or f"Of {result.settings.walkers} walkers, {result.lost} got"
@@ -130,7 +132,7 @@ def distribution_grid(run: ScoredRun) -> tuple[Grid, list[float]]:
     return Grid(["degree k", *columns], rows), masses
 
 
-def runs_grid(report: Report) -> Grid:
+def runs_grid(report: ScoredRuns) -> Grid:
     """The runs side by side."""
     header = ["run", "status", "converged", "queries", "steps", "V", "mean k"]
     answers = {"converged": "yes", "not_converged": "no", "too_little_data": "unknown"}
@@ -161,9 +163,9 @@ def scores_grid(runs: list[ScoredRun]) -> Grid:
     return Grid(["run", "distribution", "KL", "KS", "missed"], rows, text_columns=2)
 
 
-def between_grid(report: Report, most: int) -> Grid:
+def between_grid(report: ScoredRuns, most: int) -> Grid:
     """KL between the estimates of the last `most` runs."""
-    recent = Report(report.scored_runs[-most:])
+    recent = ScoredRuns(report.scored_runs[-most:])
     labels = [run.label for run in recent.scored_runs]
     rows = [
         [label, *(f"{kl:.3f}" for kl in row)]

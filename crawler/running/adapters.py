@@ -54,6 +54,7 @@ class PacedOracle(Oracle):
         self._interval = 1 / rate
         self._next_call = 0.0
         self.name, self.identity = inner.name, inner.identity
+        self.former_identities = inner.former_identities
         self.directed, self.batch_size = inner.directed, inner.batch_size
 
     async def open(self, session: Session) -> None:

@@ -7,22 +7,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from crawler.answer import node_id
 from crawler.errors import InputError, StoreError
+from crawler.estimates.findings import Inference
 from crawler.estimates.inference import infer
 from crawler.oracle import Monitor, Oracle
-from crawler.report.result import Checkpoint, CrawlResult, Inference
 from crawler.running.fetcher import Fetcher
-from crawler.settings import CrawlSettings
+from crawler.settings import CrawlSettings, listed
 from crawler.store.plan import Plan
+from crawler.store.record import Checkpoint, RunRecord
+from crawler.store.writer import RunWriter
 from crawler.walking.expedition import Expedition, Status
 from crawler.walking.irregularities import count_irregularities
+from crawler.walking.scouts import Scouts
 from crawler.walking.walker import Walker
-
-if TYPE_CHECKING:
-    from crawler.store.writer import RunWriter
 
 _FIRST_CHECKPOINT = 10
 # Between checkpoints a run is saved this often for `report`, or less where saving is slow.
@@ -63,13 +62,13 @@ class Crawl:
         oracle: Oracle,
         strategy: type[Walker],
         plan: Plan,
-        writer: "RunWriter | None",
+        writer: RunWriter | None,
         monitor: Monitor,
     ) -> None:
         self.plan = plan
         self.fetcher = Fetcher(oracle, writer.lists if writer else None, monitor)
         self.expedition: Expedition | None = None
-        self.result: CrawlResult | None = None
+        self.result: RunRecord | None = None
         """The run as last saved: its end, or where it was interrupted or failed."""
         self._oracle = oracle
         self._strategy = strategy
@@ -79,7 +78,7 @@ class Crawl:
         self._next_save = 0.0
         self._on_target: Inference | None = None
 
-    async def run(self) -> CrawlResult:
+    async def run(self) -> RunRecord:
         """Crawl to the end. However it stops, the store holds a run that can resume."""
         try:
             try:
@@ -104,23 +103,31 @@ class Crawl:
         return self._save(expedition, expedition.status, inference)
 
     async def _set_out(self) -> Expedition:
-        home = self._writer.home if self._writer else None
-        if home is None:
-            home = node_id(await self._oracle.resolve(self.plan.home))
-            if self._writer:
-                self._writer.note(home=home)
-        self.fetcher.request(home)
-        answer = await self.fetcher.take(home)
-        self.fetcher.home = home
-        return Expedition(
-            self._strategy, self.plan.settings, home, answer, directed=self._oracle.directed
-        )
+        writer, fetcher = self._writer, self.fetcher
+        if not (homes := writer and writer.homes):
+            names = listed(self.plan.home)
+            homes = [node_id(await self._oracle.resolve(name)) for name in names]
+            if len(set(homes)) < len(homes):
+                twice = max(homes, key=homes.count)
+                raise InputError(f"the homes must differ, but {twice!r} is given twice")
+            if writer:
+                writer.set_homes(homes)
+        for home in homes:
+            fetcher.request(home)
+        while len(fetcher.ready) < len(homes):
+            await fetcher.wait()
+        fetcher.home = homes[0]
+        answers = {home: fetcher.ready.pop(home) for home in homes}
+        directed = self._oracle.directed
+        return Expedition(self._strategy, self.plan.settings, answers, directed=directed)
 
     async def _walk(self, expedition: Expedition) -> None:
-        sent = 1
+        fetcher, ready = self.fetcher, self.fetcher.ready
+        scouts = Scouts(expedition, ready, fetcher.request)
+        sent = len(expedition.known)
         next_breath = 0.0
         while (node := expedition.waiting_for) is not None:
-            if len(expedition.known) == self._next_checkpoint:
+            if len(expedition.known) >= (self._next_checkpoint or math.inf):
                 self._checkpoint(expedition)
             now = time.monotonic()
             if self._writer and now >= self._next_save:
@@ -130,9 +137,18 @@ class Crawl:
                 await asyncio.sleep(0)
                 next_breath = now + _BREATH_SECONDS
             for wanted in expedition.requested[sent:]:
-                self.fetcher.request(wanted)
+                fetcher.request(wanted)
             sent = len(expedition.requested)
-            expedition.deliver(await self.fetcher.take(node))
+            while node not in ready:
+                scouts.advance(self._sure_queries())
+                await fetcher.wait()
+            expedition.deliver(ready.pop(node))
+
+    def _sure_queries(self) -> int | None:
+        """How many queries the run will make whatever its estimates say; None for no end."""
+        settings = self.plan.settings
+        ends = (settings.max_queries, settings.target_error and self._next_checkpoint)
+        return 0 if self._on_target else min((int(end) for end in ends if end), default=None)
 
     def _checkpoint(self, expedition: Expedition) -> None:
         """Record the estimate, at query counts that depend on nothing but the settings."""
@@ -143,9 +159,11 @@ class Crawl:
             Checkpoint(queries, expedition.steps, expedition.degree_counts(), inference.estimate)
         )
         self._next_checkpoint = _checkpoint_after(queries, self.plan.settings)
-        if self._meets_target(inference):
+        # A run that an older estimator let go on does not end short of where it had come.
+        replaying = self._writer and len(expedition.requested) < self._writer.saved_queries
+        if self._meets_target(inference) and not replaying:
             self._on_target = inference
-            expedition.stop_at_target()
+            expedition.on_target = True
         # A small run costs next to nothing to save.
         if self._writer and (queries < 100 or since >= self._next_save):
             self._save(expedition, "running", inference, since=since)
@@ -165,20 +183,20 @@ class Crawl:
 
     def _save(
         self, expedition: Expedition, status: Status, inference: Inference, since: float = 0.0
-    ) -> CrawlResult:
+    ) -> RunRecord:
         counted = frozenset(expedition.counted_nodes())
-        self.result = CrawlResult(
+        self.result = RunRecord(
             **vars(replace(inference, caveats=(*inference.caveats, *self._oracle.caveats))),
             run=self._writer.run if self._writer else None,
             source=self.plan.source,
             command=self.plan.command(),
             settings=self.plan.settings,
-            home=expedition.home,
+            homes=expedition.homes,
             direction=self.plan.direction(expedition.directed),
             status=status,
             steps=expedition.steps,
             queries=len(expedition.known),
-            visited=len(counted) - 1,
+            visited=len(counted) - len(expedition.homes),
             lost=expedition.lost_walkers(),
             degree_counts=expedition.degree_counts(),
             irregularities=count_irregularities(expedition.known, directed=expedition.directed),

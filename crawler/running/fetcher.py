@@ -2,14 +2,12 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from crawler.answer import Answer, canonical
 from crawler.errors import SourceError
 from crawler.oracle import Monitor, Oracle, Session
-
-if TYPE_CHECKING:
-    from crawler.store.lists import ListStore
+from crawler.store.lists import ListStore
 
 _GRACE_SECONDS = 1.0
 
@@ -17,38 +15,40 @@ _GRACE_SECONDS = 1.0
 class Fetcher(Session):
     """An answer is stored before anyone may use it, so a crash repeats only requests in flight."""
 
-    def __init__(self, oracle: Oracle, store: "ListStore | None", monitor: Monitor) -> None:
+    def __init__(self, oracle: Oracle, store: ListStore | None, monitor: Monitor) -> None:
         self.reused = 0
         """How many answers came from the store."""
+        self.ready: dict[str, Answer] = {}
+        """The answers that are stored and may be used. Whoever uses one removes it."""
+        self._asked: set[str] = set()
         self._oracle = oracle
         self._store = store
         self._monitor = monitor
         self._unsent: list[str] = []
         self._tasks: set[asyncio.Task[None]] = set()
         self._arrived: dict[str, Answer] = {}
-        self._ready: dict[str, Answer] = {}
         self._news = asyncio.Event()
         self._failure: Exception | None = None
 
     def request(self, node: str) -> None:
-        """Ask for a node, once. The request leaves when `take` next has to wait."""
-        stored = self._store and self._store.get(node)
-        if stored:
-            self._ready[node] = stored
+        """Ask for a node, unless that has been done. The request leaves with the next `wait`."""
+        if node in self._asked:
+            return
+        self._asked.add(node)
+        if stored := self._store and self._store.get(node):
+            self.ready[node] = stored
             self.reused += 1
         else:
             self._unsent.append(node)
 
-    async def take(self, node: str) -> Answer:
-        """Wait for the answer about a requested node, storing all others as they come."""
-        while node not in self._ready:
-            if self._failure:
-                raise self._failure
-            self._send()
-            await self._news.wait()
-            self._news.clear()
-            self._keep_arrivals()
-        return self._ready.pop(node)
+    async def wait(self) -> None:
+        """Wait until more answers are ready."""
+        if self._failure:
+            raise self._failure
+        self._send()
+        await self._news.wait()
+        self._news.clear()
+        self._keep_arrivals()
 
     async def stop(self) -> None:
         """Give requests in flight a moment to finish, and keep what they bring."""
@@ -107,4 +107,4 @@ class Fetcher(Session):
         arrived, self._arrived = self._arrived, {}
         if arrived and self._store:
             self._store.put(arrived)
-        self._ready.update(arrived)
+        self.ready.update(arrived)

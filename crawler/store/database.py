@@ -15,17 +15,19 @@ from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import DBAPIError
 
 from crawler.errors import HomewalkError, InputError, StoreError
-from crawler.store import schema
-
-_BUSY_SECONDS = 10.0
+from crawler.store.file_format import connect, stored_version
+from crawler.store.migrations import bring_up_to_date, current_format
 
 
 class Database:
-    """An open database. All access goes through `transaction`."""
+    """An open database. All access goes through `transaction` or `plain_transaction`."""
 
-    def __init__(self, path: Path, connection: Connection, *, writable: bool) -> None:
+    def __init__(self, path: Path, driver: sqlite3.Connection, *, writable: bool) -> None:
         self.path = path
-        self._connection = connection
+        self._driver = driver
+        self._connection = create_engine(
+            "sqlite://", creator=lambda: driver, poolclass=NullPool
+        ).connect()
         self._begin = "BEGIN IMMEDIATE" if writable else "BEGIN"
 
     @contextmanager
@@ -33,8 +35,19 @@ class Database:
         """All or nothing for a writer, and one consistent view for a reader."""
         with _explained(self.path), self._connection.begin():
             # The driver would not begin before a SELECT or a CREATE.
-            self._connection.connection.cursor().execute(self._begin)
+            self._driver.execute(self._begin)
             yield self._connection
+
+    @contextmanager
+    def plain_transaction(self) -> Iterator[sqlite3.Connection]:
+        """The same without SQLAlchemy, which costs more than storing a list does."""
+        with _explained(self.path), self._driver as driver:
+            driver.execute(self._begin)
+            yield driver
+
+    def close(self) -> None:
+        """Close the connection."""
+        self._connection.close()
 
 
 @contextmanager
@@ -43,16 +56,15 @@ def writing(location: str | os.PathLike[str]) -> Iterator[Database]:
     path = Path(location)
     with ExitStack() as stack:
         with _explained(path):
-            _stored_version(path)
+            current_format().check(path)
             if not path.parent.is_dir():
                 raise StoreError(f"cannot write the database {path}: its folder does not exist")
             # The system frees this lock when its holder dies, even by kill -9.
             stack.enter_context(filelock.FileLock(f"{path.resolve()}.lock", timeout=1))
-            driver = stack.enter_context(closing(_connect(path, "mode=rwc")))
-            connection = stack.enter_context(_wrapped(driver))
-            database = Database(path, connection, writable=True)
-            with database.transaction():
-                schema.bring_up_to_date(connection)
+            driver = stack.enter_context(closing(connect(path, "mode=rwc")))
+            database = stack.enter_context(closing(Database(path, driver, writable=True)))
+            with database.plain_transaction():
+                bring_up_to_date(driver)
             # With a write-ahead log, readers never block the crawl, and a commit needs no sync.
             driver.execute("PRAGMA journal_mode = WAL")
             driver.execute("PRAGMA synchronous = NORMAL")
@@ -67,76 +79,44 @@ def writing(location: str | os.PathLike[str]) -> Iterator[Database]:
 def reading(location: str | os.PathLike[str]) -> Iterator[Database]:
     """Open a database to read it, even while a crawl is writing."""
     path = Path(location)
-    with _explained(path):
-        if not path.exists():
-            raise InputError(f"there is no database at {path}")
-        version = _stored_version(path)
-        if version is None:
-            raise InputError(f"{path} is empty: it holds no runs")
-        if version < schema.format_version():
-            with writing(path):
-                pass
-        # Opened for writing where allowed, so that SQLite can recover from a killed writer.
-        driver = _connect(path, "mode=rw")
-        driver.execute("PRAGMA query_only = ON")
-    with closing(driver), _wrapped(driver) as connection:
-        yield Database(path, connection, writable=False)
+    with ExitStack() as stack:
+        with _explained(path):
+            if not path.exists():
+                raise InputError(f"there is no database at {path}")
+            current_format().check(path)
+            # Opened for writing where allowed, so that SQLite can recover from a killed writer.
+            driver = stack.enter_context(closing(connect(path, "mode=rw")))
+            if (version := stored_version(driver)) == 0:
+                raise InputError(f"{path} is empty: it holds no runs")
+            if version < current_format().version:
+                try:
+                    with writing(path):
+                        pass
+                except StoreError:
+                    # It is read-only, or an older homewalk is writing it: migrate a copy.
+                    copy = stack.enter_context(closing(sqlite3.connect("", isolation_level=None)))
+                    driver.backup(copy)
+                    bring_up_to_date(driver := copy)
+            driver.execute("PRAGMA query_only = ON")
+        yield stack.enter_context(closing(Database(path, driver, writable=False)))
 
 
 def put_rows(sql: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
-    """Insert or replace whole rows, given in the table's column order with JSON as text.
-
-    This skips SQLAlchemy's handling of each value, which costs more than the write does.
-    """
+    """Insert or replace rows, given as the table's first columns with JSON as text."""
     if rows:
-        sql.exec_driver_sql(_put_statement(table), rows)
+        sql.exec_driver_sql(put_statement(table, len(rows[0])), rows)
 
 
 @cache
-def _put_statement(table: Table) -> str:
-    return str(insert(table).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect()))
+def put_statement(table: Table, columns: int) -> str:
+    """The SQL that inserts or replaces a row, of which the first `columns` are given."""
+    statement = insert(table).prefix_with("OR REPLACE")
+    return str(statement.compile(dialect=sqlite.dialect(), column_keys=table.c.keys()[:columns]))
 
 
 def timestamp() -> str:
     """The time now, in UTC, as the tables hold it."""
     return datetime.now(UTC).isoformat(timespec="seconds")
-
-
-def _connect(path: Path, options: str) -> sqlite3.Connection:
-    uri = f"{path.resolve().as_uri()}?{options}"
-    return sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None)
-
-
-def _wrapped(driver: sqlite3.Connection) -> Connection:
-    return create_engine("sqlite://", creator=lambda: driver, poolclass=NullPool).connect()
-
-
-def _stored_version(path: Path) -> int | None:
-    """The file's format version, or None for no content. Nothing is written, even beside it."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a file, so it cannot be the database")
-    if not path.exists() or path.stat().st_size == 0:
-        return None
-    application, version = _header(path, "immutable=1")
-    if application != schema.APPLICATION_ID:
-        raise InputError(f"{path} is not a homewalk database; it was left untouched")
-    if Path(f"{path.resolve()}-wal").exists():
-        _, version = _header(path, "mode=ro")
-    if version > schema.format_version():
-        raise InputError(
-            f"{path} has format version {version}, from a newer homewalk; this one reads up to "
-            f"version {schema.format_version()}. The file was left untouched: upgrade homewalk"
-        )
-    return version
-
-
-def _header(path: Path, options: str) -> tuple[int, int]:
-    with closing(_connect(path, options)) as driver:
-        # Otherwise a file that a writer is extending at this moment is called corrupt.
-        driver.execute("PRAGMA writable_schema = ON")
-        (application,) = driver.execute("PRAGMA application_id").fetchone()
-        (version,) = driver.execute("PRAGMA user_version").fetchone()
-    return application, version
 
 
 def _fold_into_one_file(driver: sqlite3.Connection) -> None:
@@ -162,8 +142,6 @@ def _explained(path: Path) -> Iterator[None]:
 
 def _explain(path: Path, error: BaseException | None) -> HomewalkError:
     code = getattr(error, "sqlite_errorname", "")
-    if code == "SQLITE_NOTADB":
-        return InputError(f"{path} is not a homewalk database; it was left untouched")
     if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         return StoreError(
             f"cannot write the database {path}: the disk is full or failing ({error}). "

@@ -1,14 +1,13 @@
 """The neighbour lists of one source, and the pages of lists still being read."""
 
 import json
-import sys
 from collections.abc import Mapping
 from typing import Any
 
 from sqlalchemy import Row, bindparam, delete, insert, select
 
 from crawler.answer import Answer
-from crawler.store.database import Database, put_rows, timestamp
+from crawler.store.database import Database, put_statement, timestamp
 from crawler.store.schema import neighbor_lists, pages
 
 _compact_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
@@ -17,7 +16,7 @@ _compact_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).enco
 def answer_from_row(row: Row[Any]) -> Answer:
     """The answer that a row of `neighbor_lists` holds."""
     return Answer(
-        neighbors=tuple(map(sys.intern, row.neighbors)),
+        neighbors=tuple(row.neighbors),
         status=row.status,
         degrees=None if row.neighbor_degrees is None else tuple(row.neighbor_degrees),
         reported_degree=row.reported_degree,
@@ -73,11 +72,11 @@ class ListStore:
             )
             for node, answer in answers.items()
         ]
-        paged = [{"node": node} for node in answers if node in self._paged]
-        with self._database.transaction() as sql:
-            put_rows(sql, neighbor_lists, rows)
-            if paged:
-                sql.execute(delete(pages).where(self._pages_of_node), paged)
+        with self._database.plain_transaction() as sql:
+            sql.executemany(put_statement(neighbor_lists, len(rows[0])), rows)
+            for node in self._paged.intersection(answers):
+                query = "DELETE FROM pages WHERE source_id = ? AND node = ?"
+                sql.execute(query, (self._source_id, node))
         self._paged.difference_update(answers)
 
     def saved_pages(self, node: str) -> list[dict[str, Any]]:

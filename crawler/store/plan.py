@@ -5,7 +5,7 @@ import shlex
 from typing import Literal
 
 from crawler.answer import Direction
-from crawler.settings import CrawlSettings, Settings, SourceOptions
+from crawler.settings import CrawlSettings, Settings, SourceOptions, listed
 from crawler.walking.strategies import STRATEGIES
 
 
@@ -17,8 +17,8 @@ class Plan(Settings):
     source: str
     location: str | None = None
     """A source file's absolute path, so that a run resumes from any folder."""
-    home: str
-    """As the user wrote it, which may be a name and not yet an id."""
+    home: str | list[str]
+    """One or several, as the user wrote them, which may be names and not yet ids."""
     options: SourceOptions
     settings: CrawlSettings
 
@@ -45,7 +45,7 @@ class Plan(Settings):
             return f"homewalk.crawl({source}, {keywords})"
         words = ["crawl"] if self.origin == "demo" else ["crawl", self.source]
         for name, value in arguments.items():
-            words.append("--" + name.replace("_", "-"))
-            if value is not True:
-                words.append(str(value))
+            flag = "--" + name.replace("_", "-")
+            for each in listed(value):
+                words += [flag] if each is True else [flag, str(each)]
         return shlex.join(words)

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Table, select
 
 from crawler.errors import InputError
-from crawler.report.result import Checkpoint, CrawlResult, Interval
+from crawler.estimates.findings import Interval
 from crawler.store import schema
 from crawler.store.database import Database, reading
 from crawler.store.lists import answer_from_row
 from crawler.store.plan import Plan
+from crawler.store.record import Checkpoint, RunRecord
 from crawler.store.schema import neighbor_lists, run_nodes, runs, sources
+from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.expedition import Status
 from crawler.walking.walker import Trip
 
@@ -27,6 +29,7 @@ class StoredRun(NamedTuple):
     status: Status
     queries: int
     identity: str
+    walk_version: int
 
     @property
     def unfinished(self) -> bool:
@@ -38,14 +41,21 @@ def stored_runs(database: Database) -> list[StoredRun]:
     """Every run, oldest first."""
     with database.transaction() as sql:
         return [
-            StoredRun(row.id, Plan.model_validate(row.plan), row.status, row.queries, row.identity)
+            StoredRun(
+                row.id,
+                Plan.model_validate(row.plan),
+                row.status,
+                row.queries,
+                row.identity,
+                row.walk_version,
+            )
             for row in sql.execute(_RUNS)
         ]
 
 
 def read_results(
     location: str | os.PathLike[str], only: Sequence[int] | None = None, *, with_nodes: bool
-) -> list[CrawlResult]:
+) -> list[RunRecord]:
     """The runs of those numbers, or all that have fetched anything.
 
     Without `with_nodes`, `answers` and `brought_home` are left empty, which is much quicker.
@@ -56,10 +66,16 @@ def read_results(
 
 def read_result(
     location: str | os.PathLike[str], run: int | None, *, with_nodes: bool
-) -> CrawlResult:
+) -> RunRecord:
     """One run, or the last."""
     with reading(location) as database, database.transaction() as sql:
         return _result(sql, _chosen(sql, location, None if run is None else [run])[-1], with_nodes)
+
+
+def read_run(database: Database, run: int) -> RunRecord:
+    """A whole run from a database that is open already."""
+    with database.transaction() as sql:
+        return _result(sql, _chosen(sql, database.path, [run])[0], with_nodes=True)
 
 
 def _chosen(
@@ -75,14 +91,14 @@ def _chosen(
     return [row for row in rows if not only or row.id in only]
 
 
-def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> CrawlResult:
+def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
     def rows_of(table: Table) -> list[Row[Any]]:
         query = select(table).filter_by(run_id=run.id).order_by(*table.primary_key)
         return list(sql.execute(query))
 
     plan = Plan.model_validate(run.plan)
     degrees = rows_of(schema.degree_distribution)
-    answers, brought_home = {}, set()
+    answers, brought_home = CrawledGraph(), set()
     if with_nodes:
         for row in sql.execute(
             select(neighbor_lists, run_nodes.c.brought_home)
@@ -90,15 +106,15 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> CrawlResult:
             .where(run_nodes.c.run_id == run.id, neighbor_lists.c.source_id == run.source_id)
             .order_by(run_nodes.c.position)
         ):
-            answers[row.node] = answer_from_row(row)
+            answers.add(row.node, answer_from_row(row))
             if row.brought_home:
                 brought_home.add(row.node)
-    return CrawlResult(
+    return RunRecord(
         run=run.id,
         source=plan.source,
         command=run.command,
         settings=plan.settings,
-        home=run.home,
+        homes=tuple(row.node for row in rows_of(schema.run_homes)),
         direction=plan.direction(run.directed),
         status=run.status,
         steps=run.steps,

@@ -1,30 +1,20 @@
-"""The tables, the format's version, and the steps from older versions."""
-
-from collections.abc import Callable
+"""The tables. docs/database.md explains them, and `migrations` leads here from older formats."""
 
 from sqlalchemy import (
+    BLOB,
     JSON,
     Boolean,
     Column,
-    Connection,
     Float,
     ForeignKey,
     Integer,
     MetaData,
     Table,
     Text,
+    text,
 )
-
-APPLICATION_ID = int.from_bytes(b"hwlk", "big")
-
-MIGRATIONS: list[Callable[[Connection], None]] = []
-"""Entry i turns format i + 1 into format i + 2. Adding one raises the format's version."""
-
-
-def format_version() -> int:
-    """The version that this release writes."""
-    return len(MIGRATIONS) + 1
-
+from sqlalchemy.dialects import sqlite
+from sqlalchemy.schema import CreateIndex, CreateTable
 
 metadata = MetaData()
 
@@ -52,6 +42,36 @@ neighbor_lists = Table(
     Column("self_loops", Integer, nullable=False),
     Column("repeats", Integer, nullable=False),
     Column("fetched_at", Text, nullable=False),
+    Column("directions", Text),
+    Column("out_degree", Integer),
+    Column("in_degree", Integer),
+    Column("requests", Integer),
+)
+
+list_pages = Table(
+    "list_pages",
+    metadata,
+    Column("source_id", ForeignKey("sources.id"), primary_key=True),
+    Column("node", Text, primary_key=True),
+    Column("list", Text, primary_key=True),
+    Column("start", Integer, primary_key=True),
+    Column("status", Text, nullable=False),
+    Column("neighbors", JSON, nullable=False),
+    Column("neighbor_degrees", JSON(none_as_null=True)),
+    Column("reported_length", Integer),
+    Column("requests", Integer, nullable=False),
+    Column("fetched_at", Text, nullable=False),
+)
+
+node_attributes = Table(
+    "node_attributes",
+    metadata,
+    Column("source_id", ForeignKey("sources.id"), primary_key=True),
+    Column("node", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    # SQLite converts nothing in such a column, so numbers stay numbers and "007" stays text.
+    Column("value", BLOB),
 )
 
 pages = Table(
@@ -92,6 +112,22 @@ runs = Table(
     Column("size_high", Float),
     Column("caveats", JSON),
     Column("irregularities", JSON),
+    Column("walk_version", Integer, nullable=False, server_default=text("1")),
+    Column("requests", Integer),
+    Column("seconds", Float),
+    Column("r_hat", Float),
+    Column("effective_sample_size", Float),
+)
+
+run_homes = Table(
+    "run_homes",
+    metadata,
+    Column("run_id", ForeignKey("runs.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("node", Text, nullable=False),
+    Column("mean_degree", Float),
+    Column("mean_degree_low", Float),
+    Column("mean_degree_high", Float),
 )
 
 run_nodes = Table(
@@ -101,6 +137,7 @@ run_nodes = Table(
     Column("position", Integer, primary_key=True),
     Column("node", Text, nullable=False),
     Column("brought_home", Boolean, nullable=False),
+    Column("weight", Float),
     sqlite_with_rowid=False,
 )
 
@@ -140,24 +177,34 @@ checkpoints = Table(
     Column("steps", Integer, nullable=False),
     Column("degree_counts", JSON, nullable=False),
     Column("estimate", JSON, nullable=False),
+    Column("requests", Integer),
+)
+
+quantities = Table(
+    "quantities",
+    metadata,
+    Column("run_id", ForeignKey("runs.id"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("item", Text, primary_key=True),
+    Column("value", Float),
+    Column("low", Float),
+    Column("high", Float),
+    Column("remark", Text),
 )
 
 _LINKS_VIEW = """
 CREATE VIEW links AS
-SELECT source_id, node, json_each.value AS neighbor FROM neighbor_lists, json_each(neighbors)
+SELECT source_id, node, json_each.value AS neighbor,
+    CASE substr(directions, json_each.key + 1, 1)
+        WHEN 'o' THEN 'out' WHEN 'i' THEN 'in' WHEN 'm' THEN 'mutual' END AS direction
+FROM neighbor_lists, json_each(neighbors)
 """
 
 
-def bring_up_to_date(connection: Connection) -> None:
-    """Create the tables or migrate them, inside the caller's transaction."""
-    version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
-    if version == format_version():
-        return
-    if version == 0:
-        metadata.create_all(connection)
-        connection.exec_driver_sql(_LINKS_VIEW)
-        connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-    else:
-        for migrate in MIGRATIONS[version - 1 :]:
-            migrate(connection)
-    connection.exec_driver_sql(f"PRAGMA user_version = {format_version()}")
+def creation_script() -> str:
+    """The SQL that makes an empty database."""
+    statements, dialect = [], sqlite.dialect()
+    for table in metadata.sorted_tables:
+        statements.append(CreateTable(table).compile(dialect=dialect))
+        statements += [CreateIndex(index).compile(dialect=dialect) for index in table.indexes]
+    return ";".join([*map(str, statements), _LINKS_VIEW])

@@ -1,21 +1,23 @@
 """Recording a run as it goes."""
 
 import json
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
 from sqlalchemy import delete, insert, select, update
 
+from crawler.estimates.findings import Interval
 from crawler.oracle import Oracle
-from crawler.report.result import CrawlResult, Interval, distribution_rows
 from crawler.store import schema
 from crawler.store.database import Database, put_rows, timestamp
 from crawler.store.lists import ListStore
 from crawler.store.plan import Plan
-from crawler.store.schema import run_nodes, runs, sources
+from crawler.store.record import RunRecord, distribution_rows
+from crawler.store.schema import run_homes, run_nodes, runs, sources
 
 
-def add_run(database: Database, oracle: Oracle, plan: Plan) -> int:
+def add_run(database: Database, oracle: Oracle, plan: Plan, walk_version: int) -> int:
     """Record a run before its first request, and return its number."""
     with database.transaction() as sql:
         source = {"identity": oracle.identity, "name": plan.source, "directed": oracle.directed}
@@ -23,6 +25,7 @@ def add_run(database: Database, oracle: Oracle, plan: Plan) -> int:
         run = {
             "source_id": sql.scalar(select(sources.c.id).filter_by(identity=oracle.identity)),
             "strategy": plan.settings.strategy,
+            "walk_version": walk_version,
             "seed": plan.settings.seed,
             "plan": plan.model_dump(mode="json"),
             "command": plan.command(),
@@ -42,9 +45,11 @@ class RunWriter:
         with database.transaction() as sql:
             row = sql.execute(select(runs).where(self._this_run)).one()
             sql.execute(update(runs).where(self._this_run).values(status="running"))
-        self.home: str | None = row.home
+            homes = select(run_homes.c.node).filter_by(run_id=run).order_by(run_homes.c.position)
+            self.homes: list[str] = list(sql.scalars(homes))
+            """The ids of the homes, once they have been looked up."""
         self.lists = ListStore(database, row.source_id)
-        self._saved_queries: int = row.queries
+        self.saved_queries: int = row.queries
         self._nodes_written = self._checkpoints_written = 0
         self._still_away: list[tuple[int, str]] = []
         self._trips_written: dict[int, int] = {}
@@ -54,14 +59,21 @@ class RunWriter:
         with self._database.transaction() as sql:
             sql.execute(update(runs).where(self._this_run).values(values))
 
+    def set_homes(self, homes: Sequence[str]) -> None:
+        """Record the ids that the user's names stand for."""
+        with self._database.transaction() as sql:
+            sql.execute(update(runs).where(self._this_run).values(home=homes[0]))
+            put_rows(sql, run_homes, [(self.run, *home) for home in enumerate(homes)])
+
     def discard_if_empty(self) -> None:
         """Remove a run that could not start."""
         with self._database.transaction() as sql:
-            sql.execute(delete(runs).where(self._this_run, runs.c.queries == 0))
+            if sql.execute(delete(runs).where(self._this_run, runs.c.queries == 0)).rowcount:
+                sql.execute(delete(run_homes).filter_by(run_id=self.run))
 
-    def save(self, result: CrawlResult) -> None:
+    def save(self, result: RunRecord) -> None:
         """Store the run as it stands, unless a replay has not yet caught up with the record."""
-        if result.queries < self._saved_queries:
+        if result.queries < self.saved_queries:
             self.note(status=result.status)
             return
         run, at_home = self.run, result.brought_home
@@ -85,7 +97,7 @@ class RunWriter:
         self._trips_written.update((trip.walker, trip.time) for trip in trips)
 
 
-def _summary(result: CrawlResult) -> dict[str, Any]:
+def _summary(result: RunRecord) -> dict[str, Any]:
     names = (
         "status steps queries visited lost correction convergence verdict error caveats "
         "irregularities"

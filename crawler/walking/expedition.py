@@ -2,17 +2,18 @@
 
 Walkers take turns in a queue. A turn lasts until the walker needs a node that the run does not
 know yet. Answers are accepted in the queue's order only, so the order in which replies arrive
-cannot change the result, while every waiting walker can have a request under way.
+cannot change the result. `scouts` keeps a slow reply from holding up the other requests.
 """
 
 from collections import Counter, deque
-from collections.abc import Callable
-from itertools import filterfalse
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 from crawler.answer import Answer
 from crawler.errors import InputError
 from crawler.settings import CrawlSettings
+from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.run_state import RunState
 from crawler.walking.walker import ReturningWalker, Trip, Walk, Walker
 
 Status = Literal[
@@ -27,32 +28,24 @@ _PATIENCE_PER_QUERY = 20
 _MOST_STEPS_PER_QUERY = 1000
 
 
-class Expedition:
+class Expedition(RunState):
     """Says which node it waits for, and goes on when handed the answer."""
 
     def __init__(
         self,
         strategy: type[Walker],
         settings: CrawlSettings,
-        home: str,
-        home_answer: Answer,
+        homes: Mapping[str, Answer],
         *,
         directed: bool = False,
         may_stall: bool = True,
     ) -> None:
-        check_home(home, home_answer)
-        self.settings = settings
-        self.home = home
-        self.directed = directed
-        self.known = {home: home_answer}
-        """Answers in the order of their use."""
-        self.unfetched = set(home_answer.neighbors)
-        """Nodes that some list names and that have no answer yet. Its order is not fixed."""
-        self.requested = [home]
-        """Every node charged to the budget, in order: the known ones, then those under way."""
-        self.shared: dict[str, object] = {}
-        """For a strategy whose walkers work as a team."""
-        self.steps = 0
+        super().__init__(settings, list(homes), CrawledGraph(), directed=directed)
+        for home, answer in homes.items():
+            check_home(home, answer)
+            self.known.add(home, answer)
+        self.asked_ahead: set[str] = set()
+        """Nodes that have been sent for, and that no turn has reached yet."""
         self._may_stall = may_stall
         self._under_way: set[str] = set()
         self._endings: set[Status] = set()
@@ -67,20 +60,17 @@ class Expedition:
         return self._queue[0][2] if self._queue else None
 
     @property
-    def queries_left(self) -> int | None:
-        """How many more nodes the budget allows; None where there is no such budget."""
-        budget = self.settings.max_queries
-        return None if budget is None else budget - len(self.requested)
+    def has_steps_to_spare(self) -> bool:
+        """Whether the run is far from the point at which others' steps make a walker give up."""
+        walker, queries = self.walkers[0], len(self.known)
+        if not walker.can_be_trapped:
+            return self.steps < _PATIENCE // 4 + walker.steps_per_query * queries
+        if_all_were = self.steps + len(self._queue) * (_PATIENCE + _PATIENCE_PER_QUERY * queries)
+        return self.settings.steps is not None or if_all_were < _MOST_STEPS_PER_QUERY * queries
 
-    @property
-    def may_ask(self) -> bool:
-        """Whether a walker may still step onto a node that nobody has asked for."""
-        return self.queries_left != 0 and "target_reached" not in self._endings
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether every node that can be reached from home is known."""
-        return not self.unfetched
+    def awaits(self, node: str | None) -> bool:
+        """Whether a node has been sent for, and is not known yet."""
+        return node in self._under_way or node in self.asked_ahead
 
     @property
     def status(self) -> Status:
@@ -89,7 +79,7 @@ class Expedition:
             return "running"
         if self.exhausted:
             return "exhausted"
-        if "target_reached" in self._endings:
+        if self.on_target:
             return "target_reached"
         spent = "budget_spent" in self._endings or self.queries_left == 0
         return "budget_spent" if spent else "stalled"
@@ -97,10 +87,8 @@ class Expedition:
     def deliver(self, answer: Answer) -> None:
         """Accept the canonical answer for `waiting_for`, and walk on as far as is known."""
         node, known = self._queue[0][2], self.known
-        known[node] = answer
+        known.add(node, answer)
         self._under_way.remove(node)
-        self.unfetched.discard(node)
-        self.unfetched.update(filterfalse(known.__contains__, answer.neighbors))
         while self._queue and self._queue[0][2] in known:
             self._take_turn(*self._queue.popleft())
 
@@ -109,20 +97,17 @@ class Expedition:
         while (node := self.waiting_for) is not None:
             self.deliver(look_up(node))
 
-    def stop_at_target(self) -> None:
-        """Ask for no more nodes: the estimate is good enough. Those under way are still used."""
-        self._endings.add("target_reached")
-
     def counted_nodes(self) -> set[str]:
         """The nodes of the raw histogram: those brought home, or all for other strategies."""
         returning = self._returning_walkers()
         if returning:
             return set().union(*(walker.brought_home for walker in returning))
-        return {node for node, answer in self.known.items() if answer.readable}
+        return {n for n, facts in zip(self.known, self.known.facts, strict=True) if facts.readable}
 
     def degree_counts(self) -> dict[int, int]:
         """The paper's histogram, home included."""
-        counts = Counter(self.known[node].degree for node in self.counted_nodes())
+        degrees, positions = self.known.degrees, self.known.positions
+        counts = Counter(degrees[positions[node]] for node in self.counted_nodes())
         return dict(sorted(counts.items()))
 
     def trips(self) -> list[Trip]:
@@ -171,10 +156,11 @@ class Expedition:
                     self._wait(walker, walk, node)
                     return
                 walker.arrive(node, answer)
-                if len(path) >= limit or (winding_up and (not returning or node == self.home)):
+                if len(path) >= limit or (winding_up and (not returning or node == walker.home)):
                     break
                 node = walk.send(answer)
             self._endings.add("budget_spent" if len(path) == walker.max_steps else "stalled")
+            walker.walks_alone = False  # Its scout must not go on without it.
         except StopIteration:
             # A walker that must end at home stops when no more trips fit in its steps.
             in_time = returning and walker.max_steps is not None
@@ -185,6 +171,10 @@ class Expedition:
     def _wait(self, walker: Walker, walk: Walk, node: str) -> None:
         if node not in self._under_way:
             if not self.may_ask:
+                return
+            self.asked_ahead.discard(node)
+            # What was sent for on behalf of a walker that then stalled has been spent too.
+            if len(self.asked_ahead) == self.queries_left:
                 return
             if not isinstance(node, str):
                 raise InputError(f"a walker must yield node ids as text, not {node!r}")

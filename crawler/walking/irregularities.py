@@ -1,9 +1,10 @@
 """Counts of the untidy things that a run met."""
 
 from collections import Counter
-from collections.abc import Mapping
 
-from crawler.answer import Answer
+import numpy as np
+
+from crawler.walking.crawled_graph import CrawledGraph
 
 DESCRIPTIONS = {
     "missing": "deleted or unknown node (a dead end, not counted in P(k))",
@@ -17,24 +18,17 @@ DESCRIPTIONS = {
 }
 
 
-def _one_sided_links(answers: Mapping[str, Answer]) -> int:
-    """The listed links that the complete list at their far end lacks."""
-    return sum(
-        other.status == "complete" and not other.lists(node)
-        for node, answer in answers.items()
-        for other in filter(None, map(answers.get, answer.neighbors))
-    )
-
-
-def count_irregularities(answers: Mapping[str, Answer], *, directed: bool) -> dict[str, int]:
+def count_irregularities(graph: CrawledGraph, *, directed: bool) -> dict[str, int]:
     """A count for each key of `DESCRIPTIONS`. Out-links are one-sided by nature."""
     counts: Counter[str] = Counter()
-    for answer in answers.values():
-        counts[answer.status] += 1
-        counts["self_loops"] += answer.self_loops
-        counts["repeats"] += answer.repeats
-        if answer.status == "complete" and answer.reported_degree is not None:
-            counts["count_mismatches"] += answer.reported_degree != len(answer.neighbors)
+    for facts, degree in zip(graph.facts, graph.degrees, strict=True):
+        counts[facts.status] += 1
+        counts["self_loops"] += facts.self_loops
+        counts["repeats"] += facts.repeats
+        if facts.status == "complete" and facts.reported_degree is not None:
+            counts["count_mismatches"] += facts.reported_degree != degree
     if not directed:
-        counts["one_sided_links"] = _one_sided_links(answers)
+        inner = graph.inner_links()
+        complete = np.array([facts.status == "complete" for facts in graph.facts])
+        counts["one_sided_links"] = int(np.sum(complete[inner.head] & ~inner.returned))
     return {kind: counts[kind] for kind in DESCRIPTIONS}

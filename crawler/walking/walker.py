@@ -1,14 +1,12 @@
 """The base of all strategies: a walker says which node it needs, and does no I/O."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
+from collections.abc import Generator, Iterable, Sequence
+from typing import ClassVar, NamedTuple, TypeVar
 
 from crawler.answer import Answer
 from crawler.walking import rules
-
-if TYPE_CHECKING:
-    from crawler.walking.expedition import Expedition
+from crawler.walking.run_state import RunState
 
 Walk = Generator[str, Answer, None]
 Item = TypeVar("Item")
@@ -37,14 +35,22 @@ class Walker(ABC):
     correction: ClassVar[str] = "none"
     """How P(k) is estimated: "none" gives the histogram of the fetched nodes, "flow" is valid for
     any strategy, and "walk" also uses the visit counts of a random or non-backtracking walk."""
+    walk_version: ClassVar[int] = 1
+    """Stored with a run. It rises when a seed comes to give another walk."""
+    walks_alone: bool = False
+    """Whether the steps depend only on the walker's own stream and the answers sent to it."""
+    can_be_trapped: bool = False
+    """Whether a corner of the graph can hold the walker until it stalls."""
+    steps_per_query: ClassVar[int] = 500
+    """While a run takes no more steps for a new node than this, no walker is near giving up."""
 
     _state: int
 
-    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
         self.expedition = expedition
         self.index = index
         self.max_steps = max_steps
-        self.home = expedition.home
+        self.home = expedition.homes[index % len(expedition.homes)]
         self.known = expedition.known
         """The answers that the run's walkers have been handed so far, home's first."""
         self.path: list[str] = []
@@ -58,6 +64,10 @@ class Walker(ABC):
     def arrive(self, node: str, answer: Answer) -> None:
         """Record a step. The driver calls this before it hands `walk` the answer."""
         self.path.append(node)
+
+    def queued_nodes(self, skip: int, most: int) -> Iterable[str]:
+        """Of the next `most` nodes that a team is sure to ask for, those after the first `skip`."""
+        return ()
 
     def random(self) -> float:
         """The next number, between 0 and 1, of this walker's own stream."""
@@ -78,7 +88,7 @@ class ReturningWalker(Walker):
 
     q: float | None = None
 
-    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
         super().__init__(expedition, index, max_steps)
         self.trips: list[Trip] = []
         self.brought_home = {self.home}

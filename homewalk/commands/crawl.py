@@ -14,7 +14,14 @@ from homewalk.commands.source_flags import (
     RateOption,
     TimeoutOption,
 )
-from homewalk.commands.terminal import EncodingOption, FormatOption, JsonOption, SeedOption
+from homewalk.commands.terminal import (
+    ColumnsOption,
+    EncodingOption,
+    FormatOption,
+    JsonOption,
+    SeedOption,
+    TwoModeOption,
+)
 
 
 def command(
@@ -37,7 +44,11 @@ def command(
     q0: Q0Option = None,
     dq: DqOption = None,
     home: Annotated[
-        str | None, Option(help="The node to start from. Random for a graph in memory.")
+        list[str] | None,
+        Option(
+            help="The node to start from. Random for a graph in memory. Repeat it for several "
+            "homes, which the verdict then compares."
+        ),
     ] = None,
     steps: Annotated[int | None, Option(help="The budget of steps, shared by all walkers.")] = None,
     max_queries: Annotated[
@@ -47,7 +58,9 @@ def command(
         float | None,
         Option(help="Stop once converged with 95% half-widths this small, such as 0.05."),
     ] = None,
-    walkers: Annotated[int | None, Option(help="Walkers at once. [default: 1]")] = None,
+    walkers: Annotated[
+        int | None, Option(help="Walkers at once. [default: one for each home]")
+    ] = None,
     seed: SeedOption = None,
     db: Annotated[str, Option(metavar="FILE", help="The SQLite database.")] = "homewalk.db",
     resume: Annotated[bool, Option("--resume", help="Continue the last unfinished run.")] = False,
@@ -60,10 +73,12 @@ def command(
     max_pages: MaxPagesOption = None,
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     json: JsonOption = False,
 ) -> None:
     """Explore a source from a home node, and reconstruct P(k)."""
     flags = dict(locals())
-    from homewalk.commands.console_crawl import run
+    from homewalk.commands.crawl_display import show_crawl
 
-    run(flags)
+    show_crawl(flags)

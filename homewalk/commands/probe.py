@@ -6,7 +6,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from homewalk.commands import source_flags
-from homewalk.commands.terminal import EncodingOption, FormatOption, JsonOption, print_json
+from homewalk.commands.terminal import (
+    ColumnsOption,
+    EncodingOption,
+    FormatOption,
+    JsonOption,
+    TwoModeOption,
+    print_json,
+)
 
 
 def command(
@@ -23,6 +30,8 @@ def command(
     max_pages: source_flags.MaxPagesOption = None,
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     json: JsonOption = False,
 ) -> None:
     """Fetch one node, and show what was asked and understood. Nothing is stored."""

@@ -19,6 +19,8 @@ from crawler.walking import rules
 from crawler.walking.expedition import Expedition
 from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class
 from crawler.walking.walker import Walker
+from simulator.experiments.comparison_views import as_table, plot_comparison
+from simulator.experiments.standings import YARDSTICK, Standing, Standings
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
 from simulator.graphs.oracle import GraphOracle, random_home
@@ -26,51 +28,15 @@ from simulator.graphs.oracle import GraphOracle, random_home
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-YARDSTICK = "uniform"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Standing:
-    """One strategy at one budget: means over the runs. `_error` is a standard error."""
-
-    strategy: str
-    q: float | None
-    max_queries: int | None
-    steps: int | None
-    queries: float
-    information: float
-    information_error: float | None
-    kl: float
-    kl_error: float | None
-    ks: float
-    ks_error: float | None
-    kl_raw: float
-    ks_raw: float
-    converged: float | None
-    """The share of runs called converged; None for the yardstick."""
-
-    @property
-    def label(self) -> str:
-        """The strategy, with its q."""
-        return self.strategy if self.q is None else f"{self.strategy} q={self.q:g}"
-
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Standings):
     """A row for each budget and strategy. The strategy "uniform" is the yardstick."""
-
-    graph: str
-    nodes: int
-    runs: int
-    seed: int
-    rows: list[Standing]
 
     def __repr__(self) -> str:
         return f"<Comparison on {self.graph!r}: {len(self.rows)} rows>"
 
     def __str__(self) -> str:
-        from simulator.experiments.comparison_views import as_table
-
         return as_table(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -79,8 +45,6 @@ class Comparison:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw KS, KL and information, and save them if given a PNG, SVG or PDF path."""
-        from simulator.experiments.comparison_views import plot_comparison
-
         return plot_comparison(self, path)
 
 

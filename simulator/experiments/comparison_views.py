@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from crawler.report.style import COLORS, MARKERS, literal, new_figure, plain_log_ticks, save_figure
 from crawler.text import printable
-from simulator.experiments.comparison import YARDSTICK, Comparison, Standing
+from simulator.experiments.standings import YARDSTICK, Standing, Standings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,7 @@ _PANELS = {
 }
 
 
-def as_table(comparison: Comparison) -> str:
+def as_table(comparison: Standings) -> str:
     """Plain text: a table for each budget, best KS first."""
     lines = [
         printable(comparison.graph),
@@ -41,7 +41,7 @@ def as_table(comparison: Comparison) -> str:
     return "\n".join([*lines, "", *textwrap.wrap(_LEGEND, 80)])
 
 
-def plot_comparison(comparison: Comparison, path: str | os.PathLike[str] | None) -> "Figure":
+def plot_comparison(comparison: Standings, path: str | os.PathLike[str] | None) -> "Figure":
     """A panel for each measure, with a line for each strategy and a mark for each budget."""
     budgets = _by_budget(comparison)
     largest = list(budgets.values())[-1]
@@ -79,7 +79,7 @@ def plot_comparison(comparison: Comparison, path: str | os.PathLike[str] | None)
     return figure
 
 
-def _by_budget(comparison: Comparison) -> dict[str, list[Standing]]:
+def _by_budget(comparison: Standings) -> dict[str, list[Standing]]:
     return {budget: list(rows) for budget, rows in groupby(comparison.rows, _budget)}
 
 

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from crawler.report.style import COLORS, MARKERS, literal, new_figure, save_figure
 from crawler.text import printable
-from simulator.experiments.measures import Simulation
+from simulator.experiments.measures import Peak, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from simulator.experiments.sweeping import Sweep
 
 LABELS = {
     "q": "$q$",
@@ -29,9 +27,13 @@ _MOST_IN_LEGEND = 16
 _LINE_STYLES = ("-", "--", ":")
 
 
-def plot_sweep(sweep: "Sweep", path: str | os.PathLike[str] | None) -> "Figure":
+def plot_sweep(
+    graph: str,
+    rows: Sequence[Simulation],
+    peaks: Sequence[Peak],
+    path: str | os.PathLike[str] | None,
+) -> "Figure":
     """Information and KL against whichever of q, T and home's degree takes the most values."""
-    rows = sweep.rows
     varied = {
         name: len({getattr(row, name) for row in rows} - {None})
         for name in ("q", "steps", "home_degree")
@@ -47,14 +49,13 @@ def plot_sweep(sweep: "Sweep", path: str | os.PathLike[str] | None) -> "Figure":
             draw_curve(axes, curve, across, measure, label=literal(name), **curve_style(place))
         label_axes(axes, rows, across, measure)
     if across == "q":
-        peaks = sweep.peaks
         points = [peak.q_p for peak in peaks], [peak.information for peak in peaks]
         if peaks:
             panels[0].plot(*points, "ko", markersize=10, fillstyle="none", label="peak $q_p$")
     handles, names = panels[0].get_legend_handles_labels()
     if 0 < len(names) <= _MOST_IN_LEGEND:
         figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(literal(printable(sweep.graph)[-80:]) + "; bars are standard errors", size=10)
+    figure.suptitle(literal(printable(graph)[-80:]) + "; bars are standard errors", size=10)
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from crawler.errors import HomewalkError, InputError, StoreError
-from crawler.output import SQLITE_MAGIC
+from crawler.store.file_format import FileFormat, connect, stored_version
 from simulator.experiments.measures import Simulation
 
-APPLICATION_ID = int.from_bytes(b"HWsw")
-FORMAT_VERSION = 1
+FORMAT = FileFormat("a sweep's file", int.from_bytes(b"HWsw"), version=1)
 
 
 class SweepStore:
@@ -49,12 +48,10 @@ class SweepStore:
     @contextmanager
     def _transaction(self, *, adopt_seed: bool = False) -> Iterator[sqlite3.Connection]:
         try:
-            self._check_format()
-            # An absolute path, since SQLite gives names such as ":memory:" a meaning of its own.
-            opened = sqlite3.connect(self.path.absolute(), timeout=30, isolation_level=None)
-            with closing(opened) as connection, connection:
+            FORMAT.check(self.path)
+            with closing(connect(self.path, "mode=rwc", 30)) as connection, connection:
                 connection.execute("BEGIN IMMEDIATE")
-                if connection.execute("PRAGMA user_version").fetchone() == (0,):
+                if stored_version(connection) == 0:
                     self._create(connection)
                 self._check_settings(connection, adopt_seed)
                 yield connection
@@ -63,27 +60,8 @@ class SweepStore:
         except (json.JSONDecodeError, TypeError) as error:
             raise StoreError(f"the sweep in {self.path} is damaged: {error}") from error
 
-    def _check_format(self) -> None:
-        """Read the header directly: merely opening a database can change it."""
-        if not self.path.exists():
-            return
-        header = b"not a file"
-        if self.path.is_file():
-            with self.path.open("rb") as file:
-                header = file.read(72)
-        if not header:
-            return
-        if not header.startswith(SQLITE_MAGIC) or int.from_bytes(header[68:]) != APPLICATION_ID:
-            raise InputError(f"{self.path} is not a sweep's file, and was left untouched")
-        if (version := int.from_bytes(header[60:64])) > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} has format {version}, from a newer homewalk; this one reads up to "
-                f"{FORMAT_VERSION}. It was left untouched"
-            )
-
     def _create(self, connection: sqlite3.Connection) -> None:
-        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        FORMAT.mark(connection)
         connection.execute("CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)")
         connection.execute("CREATE TABLE cells (cell TEXT PRIMARY KEY, result TEXT NOT NULL)")
         rows = [(name, json.dumps(value)) for name, value in self.settings.items()]

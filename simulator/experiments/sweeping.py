@@ -20,6 +20,7 @@ from simulator.experiments.homes import Homes, choose_homes
 from simulator.experiments.measures import Peak, Simulation, component_counts, find_peak
 from simulator.experiments.runs import Recipe
 from simulator.experiments.scheduling import Cell, Progress, Threads, Workers, measure
+from simulator.experiments.sweep_plot import plot_sweep
 from simulator.experiments.sweep_store import SweepStore
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
@@ -58,9 +59,7 @@ class Sweep:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw information and KL, and save them if given a PNG, SVG or PDF path."""
-        from simulator.experiments.sweep_plot import plot_sweep
-
-        return plot_sweep(self, path)
+        return plot_sweep(self.graph, self.rows, self.peaks, path)
 
 
 class _Effort(Settings):

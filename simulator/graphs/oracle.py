@@ -1,12 +1,12 @@
 """A graph in memory as a neighbour oracle."""
 
-import sys
+from collections.abc import Sequence
 from functools import cached_property
 
 from crawler.answer import Answer
 from crawler.errors import InputError
 from crawler.oracle import Oracle
-from crawler.settings import CrawlSettings
+from crawler.settings import CrawlSettings, listed
 from crawler.walking import rules
 from crawler.walking.expedition import Expedition
 from crawler.walking.strategies import strategy_named
@@ -40,7 +40,6 @@ class GraphOracle(Oracle):
         self.directed = graph.directed
         self.name = graph.name
         self._answers: dict[str, Answer] = {}
-        self._indices: dict[str, int] = {}
 
     @cached_property
     def identity(self) -> str:
@@ -58,7 +57,7 @@ class GraphOracle(Oracle):
     def explore(
         self,
         settings: CrawlSettings,
-        home: str,
+        home: str | Sequence[str],
         strategy: type[Walker] | None = None,
         *,
         may_stall: bool = True,
@@ -67,8 +66,7 @@ class GraphOracle(Oracle):
         expedition = Expedition(
             strategy or strategy_named(settings.strategy),
             settings,
-            home,
-            self.look_up(home),
+            {node: self.look_up(node) for node in listed(home)},
             directed=self.directed,
             may_stall=may_stall,
         )
@@ -77,12 +75,10 @@ class GraphOracle(Oracle):
 
     def _read(self, node: str) -> Answer:
         graph = self.graph
-        index = self._indices[node] if node in self._indices else graph.index_of(node)
+        index = graph.index_of(node)
         if index is None:
             return Answer(status="missing")
         row = graph.indices[graph.indptr[index] : graph.indptr[index + 1]]
-        positions = row.tolist()
-        neighbors = tuple(sys.intern(graph.id_of(i)) for i in positions)
-        self._indices.update(zip(neighbors, positions, strict=True))
+        neighbors = tuple(map(graph.id_of, row.tolist()))
         degrees = tuple(graph.degrees[row].tolist()) if self.free_degrees else None
         return Answer(neighbors, degrees=degrees)

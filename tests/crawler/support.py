@@ -37,7 +37,7 @@ def start(
 
     name, walker = name_and_class(strategy)
     settings = CrawlSettings(strategy=name, seed=seed, **limits)
-    return Expedition(walker, settings, home, look_up(home), directed=graph.directed), look_up
+    return Expedition(walker, settings, {home: look_up(home)}, directed=graph.directed), look_up
 
 
 def explore(*arguments, **options):

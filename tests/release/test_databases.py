@@ -13,7 +13,8 @@ from tests.release.support import restore, unpacked
 
 RUNS = json.loads(unpacked("runs.json"))
 CRAWLS = [pytest.param(place, *crawl, id=crawl[0]) for place, crawl in enumerate(crawls())]
-each_crawl = pytest.mark.parametrize(("place", "name", "of_oracle", "options"), CRAWLS)
+# New runs of these take version 2 of their walks, which is the same for one Metropolis walker.
+UNCHANGED = [c for c in CRAWLS if "survey" not in c.id and "metropolis-4" not in c.id]
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,7 @@ def test_resuming_a_finished_run_shows_it_as_stored(tmp_path):
         assert stored_form(shown, RUNS["keys"]) == RUNS["finished"][place]
 
 
-@each_crawl
+@pytest.mark.parametrize(("place", "name", "of_oracle", "options"), CRAWLS)
 def test_an_unfinished_run_resumes(tmp_path, unfinished, place, name, of_oracle, options):
     db = shutil.copy(unfinished, tmp_path)
     service = Service(**of_oracle | {"identity": name})
@@ -50,7 +51,7 @@ def test_an_unfinished_run_resumes(tmp_path, unfinished, place, name, of_oracle,
     assert len(service.asked) == len(set(service.asked)) < resumed.queries
 
 
-@each_crawl
+@pytest.mark.parametrize(("place", "name", "of_oracle", "options"), UNCHANGED)
 def test_a_seed_gives_the_released_walk(place, name, of_oracle, options):
     assert_same_walk(homewalk.crawl(Service(**of_oracle), **options), place)
 

@@ -5,6 +5,7 @@ from crawler.walking.strategies.baselines import BreadthFirst, Metropolis
 from crawler.walking.strategies.homing import Homing
 from crawler.walking.strategies.paper import Adaptive, Fixed, Infinite, Random
 from crawler.walking.strategies.survey import Survey
+from crawler.walking.strategies.version_1 import Metropolis1, Survey1
 from crawler.walking.walker import Walker
 
 _BUILT_IN: tuple[type[Walker], ...] = (
@@ -20,6 +21,15 @@ def strategy_named(name: str) -> type[Walker]:
     if name not in STRATEGIES:
         raise InputError(f"unknown strategy {name!r}; choose from {', '.join(STRATEGIES)}")
     return STRATEGIES[name]
+
+
+def walk_of_version(strategy: type[Walker], version: int) -> type[Walker]:
+    """The class that walks as a strategy did when a run was stored."""
+    earlier: dict[tuple[type[Walker], int], type[Walker]] = {
+        (Survey, 1): Survey1,
+        (Metropolis, 1): Metropolis1,
+    }
+    return earlier.get((strategy, version), strategy)
 
 
 def name_and_class(strategy: Strategy) -> tuple[str, type[Walker]]:

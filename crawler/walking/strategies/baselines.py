@@ -1,15 +1,16 @@
 """The two crawlers that others are usually measured against."""
 
 import math
-from collections import deque
-from typing import TYPE_CHECKING
+from array import array
+from collections.abc import Iterable
 
-from crawler.answer import Answer
-from crawler.walking.strategies.team import RoamingWalker
+import numpy as np
+
+from crawler.walking.arrays import Column
+from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.run_state import RunState
+from crawler.walking.strategies.roaming import RoamingWalker
 from crawler.walking.walker import Walk, Walker
-
-if TYPE_CHECKING:
-    from crawler.walking.expedition import Expedition
 
 
 class Metropolis(RoamingWalker):
@@ -20,9 +21,10 @@ class Metropolis(RoamingWalker):
 
     name = "metropolis"
     correction = "flow"
+    walk_version = 2
     steps_per_query = 300
 
-    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
         super().__init__(expedition, index, max_steps)
         self.states: list[str] = []
         """Where the chain stood before each step. In the long run these are uniform."""
@@ -33,7 +35,7 @@ class Metropolis(RoamingWalker):
         trust = 0
         while True:
             given = None
-            if self.frontier.credit <= 0:
+            if self.must_jump:
                 if (proposal := self.jump()) is None:
                     return
                 limit = math.inf
@@ -41,7 +43,7 @@ class Metropolis(RoamingWalker):
                 choice = int(self.random() * len(here.neighbors))
                 proposal, limit = here.neighbors[choice], here.degree / self.random()
                 given = here.degrees[choice] if here.degrees else None
-                if trust > 0 and given and given > limit and proposal not in self.known:
+                if trust > 0 and given and given > limit and proposal not in self.credit.visited:
                     proposal, given = node, None
             self.states.append(node)
             answer = yield proposal
@@ -52,35 +54,61 @@ class Metropolis(RoamingWalker):
 
 
 class BreadthFirst(Walker):
-    """Fetches nodes in the order in which they were first seen. Walkers share one queue."""
+    """Fetches nodes in the order in which they were first seen. A home's walkers share a queue."""
 
     name = "bfs"
     correction = "flow"
 
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        self._search = expedition.share(f"from {self.home}", lambda: _Search(self.home, self.known))
+
     def walk(self) -> Walk:
-        search = self.expedition.shared.setdefault("search", _Search(self.home))
-        assert isinstance(search, _Search)
-        requested = self.expedition.requested
+        search, ids = self._search, self.known.ids
         while True:
-            while not search.queue and search.expanded < len(self.known):
-                search.expand(self.known[requested[search.expanded]])
-            if search.queue:
-                yield search.queue.popleft()
-            elif len(requested) > len(self.known):
+            search.widen()
+            if search.taken < len(search.queue):
+                node = ids[search.queue[search.taken]]
+                search.taken += 1
+                search.last_asked = node if self.expedition.may_ask else search.last_asked
+                yield node
+            elif search.last_asked not in self.known:
                 # Wait along with another walker, rather than retire before the search widens.
-                yield requested[-1]
+                yield search.last_asked
+            elif search.expanded < search.taken:
+                yield ids[search.queue[search.expanded]]
             else:
                 return
 
+    def queued_nodes(self, skip: int, most: int) -> Iterable[str]:
+        run, search = self.expedition, self._search
+        if len(run.homes) > 1:
+            return ()
+        if run.settings.steps is not None:
+            # While the queue lasts, each step that a walker has left takes one node from it.
+            most = min(most, run.settings.steps - run.steps - run.settings.walkers)
+        search.widen()
+        queued = search.queue[search.taken + skip : search.taken + max(most, 0)]
+        return map(self.known.ids.__getitem__, queued)
+
 
 class _Search:
-    def __init__(self, home: str) -> None:
-        self.queue: deque[str] = deque()
+    def __init__(self, home: str, known: CrawledGraph) -> None:
+        self.queue = array("i", [known.ids.number(home)])
+        self.taken = 1
+        self.last_asked = home
         self.expanded = 0
-        self._seen = {home}
+        self._known = known
+        self._seen = Column(np.bool_)
+        self._seen.first(len(known.ids))[self.queue[0]] = True
 
-    def expand(self, answer: Answer) -> None:
-        fresh = [node for node in answer.neighbors if node not in self._seen]
-        self._seen.update(fresh)
-        self.queue.extend(fresh)
-        self.expanded += 1
+    def widen(self) -> None:
+        """Queue the neighbours of the nodes taken, as far as their lists have come."""
+        known = self._known
+        while self.expanded < self.taken:
+            if (position := known.positions.get(known.ids[self.queue[self.expanded]])) is None:
+                return
+            seen, listed = self._seen.first(len(known.ids)), known.links_of(position)
+            self.queue.extend(listed[~seen[listed]].tolist())
+            seen[listed] = True
+            self.expanded += 1

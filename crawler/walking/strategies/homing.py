@@ -1,10 +1,15 @@
 """The paper's own problem: bring home the most nodes in T steps, and always be home in time."""
 
 import math
+from array import array
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from crawler.answer import Answer
+import numpy as np
+
+from crawler.walking.arrays import Column
+from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.walker import ReturningWalker, Walk
 
 # Weighing a few of a hub's neighbours does as well as weighing all, at a fixed cost a step.
@@ -12,23 +17,27 @@ _CANDIDATES = 16
 
 
 class Chart:
-    """What the walkers have learnt: where new nodes lie, and a sure way home from anywhere."""
+    """What a home's walkers have learnt: where new nodes lie, and a sure way home from anywhere.
 
-    def __init__(self, home: str, known: Mapping[str, Answer]) -> None:
+    Nodes that have only been seen are far too many for text, so they go by number.
+    """
+
+    def __init__(self, home: str, known: CrawledGraph) -> None:
         self.home = home
         self.known = known
-        self.claimed = {home}
+        self.claimed = {known.ids.number(home)}
         """Nodes that a walker has stepped onto, or is waiting to."""
-        self.listed_by: dict[str, list[str]] = defaultdict(list)
-        """For each unclaimed node, the fetched nodes that list it."""
         self.open_count: dict[str, int] = {}
         """For each fetched node, how many of its neighbours are unclaimed."""
-        self.open_neighbors: dict[str, list[str]] = {}
+        self.open_neighbors: dict[str, array[int]] = {}
         """Those neighbours, among others that have been claimed since."""
-        self.degree_hint: dict[str, int] = {}
         self.distance = {home: 0}
         """An upper bound on the steps home; some move always lowers it."""
         self._ways_back: dict[str, list[str]] = defaultdict(list)
+        self._listers = Column()
+        # The links to an unclaimed node form a chain. Links, like degrees, count from 1 here.
+        self._last_link, self._link_before = Column(), Column()
+        self._degree_hints = Column(np.int64)
         self._absorb(home)
 
     def moves(self, node: str) -> Iterable[str]:
@@ -38,9 +47,16 @@ class Chart:
 
     def claim(self, node: str) -> None:
         """Keep the other walkers from counting on a node."""
-        self.claimed.add(node)
-        for lister in self.listed_by.pop(node, ()):
+        known = self.known
+        number = known.ids.number(node)
+        if number in self.claimed:
+            return
+        self.claimed.add(number)
+        link = self._last_link.first(number + 1).item(number)
+        while link:
+            lister = known.ids[known.numbers[bisect_right(known.starts, link - 1) - 1]]
             self.open_count[lister] -= 1
+            link = self._link_before.first(link).item(link - 1)
 
     def record_step(self, origin: str, node: str) -> None:
         """Learn from a step onto a node whose answer has just come."""
@@ -51,17 +67,22 @@ class Chart:
         distance = self.distance
         distance[node] = 1 + min([distance[v] for v in self.moves(node) if v in distance])
 
-    def cost(self, node: str) -> float:
-        """Lower for a better node to step onto next.
+    def cheapest(self, numbers: Iterable[int]) -> str:
+        """The best of some unclaimed nodes to step onto next.
 
         The nodes that are hardest to reach go first, and the well-linked ones are saved as ways
         on, as in Warnsdorff's rule. A node known to lead nowhere new goes last.
         """
-        links_known = len(self.listed_by[node])
-        if node not in self.degree_hint:
-            return links_known
-        links_onward = self.degree_hint[node] - links_known
-        return links_onward if links_onward > 0 else math.inf
+        ids = self.known.ids
+        listers, hints = self._listers.first(len(ids)), self._degree_hints.first(len(ids))
+
+        def cost(number: int) -> float:
+            links_known, degree = int(listers[number]), int(hints[number]) - 1
+            if degree < 0:
+                return links_known
+            return degree - links_known if degree > links_known else math.inf
+
+        return ids[min(numbers, key=cost)]
 
     def way_home(self, node: str) -> Iterator[str]:
         """At most `distance[node]` steps, the last of them onto home."""
@@ -84,15 +105,20 @@ class Chart:
                     queue.append(node)
 
     def _absorb(self, node: str) -> None:
-        answer = self.known[node]
-        unclaimed = [other for other in answer.neighbors if other not in self.claimed]
-        self.open_neighbors[node] = unclaimed
+        known, nodes = self.known, len(self.known.ids)
+        position = known.positions[node]
+        start, end = known.starts[position : position + 2]
+        listed = known.links_of(position)
+        is_open = np.array([number not in self.claimed for number in listed.tolist()], bool)
+        unclaimed, link = listed[is_open], start + np.flatnonzero(is_open)
+        self.open_neighbors[node] = array("i", unclaimed.tolist())
         self.open_count[node] = len(unclaimed)
-        for other in unclaimed:
-            self.listed_by[other].append(node)
-        if answer.degrees is not None:
-            pairs = zip(answer.neighbors, answer.degrees, strict=True)
-            self.degree_hint.update((other, k) for other, k in pairs if k is not None)
+        self._listers.first(nodes)[unclaimed] += 1
+        last_link = self._last_link.first(nodes)
+        self._link_before.first(end)[link] = last_link[unclaimed]
+        last_link[unclaimed] = link + 1
+        if (given := known.given_degrees(start, end)) is not None:
+            self._degree_hints.first(nodes)[listed[given >= 0]] = given[given >= 0] + 1
 
 
 class Homing(ReturningWalker):
@@ -102,11 +128,7 @@ class Homing(ReturningWalker):
     correction = "flow"
 
     def walk(self) -> Walk:
-        shared = self.expedition.shared
-        if "chart" not in shared:
-            shared["chart"] = Chart(self.home, self.known)
-        chart = shared["chart"]
-        assert isinstance(chart, Chart)
+        chart = self.expedition.share(f"from {self.home}", lambda: Chart(self.home, self.known))
         self._chart = chart
         here = self.home
         tighten_below = math.inf
@@ -177,7 +199,7 @@ class Homing(ReturningWalker):
             else:
                 pool[drawn], pool[position] = pool[position], pool[drawn]
                 drawn += 1
-        return min(pool[:drawn], key=chart.cost)
+        return chart.cheapest(pool[:drawn])
 
 
 def _trace(came_from: Mapping[str, str], end: str) -> list[str]:

@@ -1,17 +1,14 @@
 """The walkers of Prignano, Moreno and Díaz-Guilera (arXiv:1203.1439)."""
 
 import math
-from typing import TYPE_CHECKING
 
+from crawler.settings import StrategySettings
 from crawler.walking import rules
+from crawler.walking.run_state import RunState
 from crawler.walking.walker import ReturningWalker, Walk
 
-if TYPE_CHECKING:
-    from crawler.settings import StrategySettings
-    from crawler.walking.expedition import Expedition
 
-
-def starting_q(settings: "StrategySettings") -> float | None:
+def starting_q(settings: StrategySettings) -> float | None:
     """The q of the first trip, or None where the strategy is not one of the paper's."""
     by_strategy = {
         "fixed": settings.q,
@@ -26,12 +23,15 @@ class StackWalker(ReturningWalker):
     """Steps back along its own path with probability 1 / (1 + q²(k − 1)), else forward."""
 
     correction = "flow"
+    walks_alone = True
     q: float
 
-    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
         super().__init__(expedition, index, max_steps)
         q = starting_q(expedition.settings)
         self.q = expedition.settings.q0 if q is None else q
+        # Past q = 1 a walker is drawn to the far end of a dangling tree.
+        self.can_be_trapped = self.q > 1
 
     def walk(self) -> Walk:
         home = self.home

@@ -1,124 +1,33 @@
 """The strategy to pick when P(k) is the goal."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-from crawler.answer import Answer
-from crawler.walking.strategies.team import RoamingWalker
+from crawler.walking import rules
+from crawler.walking.strategies.roaming import RoamingWalker
 from crawler.walking.walker import Walk
-
-if TYPE_CHECKING:
-    from crawler.walking.expedition import Expedition
-
-# Hubs show much of the network, so even the most listed node keeps this chance.
-_LEAST_CHANCE = 0.15
-_LEAST_SHYNESS = 0.25
-# Beyond this effective sample size, the bias that skipping brings outweighs the noise it saves.
-_OPENING_SAMPLE = 500
-
-
-@dataclass
-class Opening:
-    """The first part of a survey, which lasts until it is worth `_OPENING_SAMPLE` uniform nodes."""
-
-    over: bool = False
-    _nodes: int = 0
-    _leaves: int = 0
-    _degrees: int = 0
-    _inverse_degrees: float = 0.0
-    _weights: float = 0.0
-    _leaf_weights: float = 0.0
-    _squared_weights: float = 0.0
-    _shyness: float = _LEAST_SHYNESS
-
-    def chance(self, listers: int) -> float:
-        """The probability of fetching a node that this many fetched nodes list."""
-        return max(1 / (1 + self._shyness * (listers - 1)), _LEAST_CHANCE)
-
-    def count(self, degree: int, chance: float) -> None:
-        """Take in a node that was fetched."""
-        self._nodes += 1
-        self._degrees += degree
-        self._inverse_degrees += 1 / degree
-        # The more unequal the degrees, the more a node's listers say about its own.
-        inequality = self._degrees * self._inverse_degrees / self._nodes**2
-        self._shyness = min(max(0.6 * math.log(inequality), _LEAST_SHYNESS), 1.0)
-        weight = 1 / (chance * degree)
-        self._weights += weight
-        self._squared_weights += weight * weight
-        if degree == 1:
-            self._leaves += 1
-            self._leaf_weights += weight
-        large_enough = self._weights**2 > _OPENING_SAMPLE * self._squared_weights
-        self.over = self.over or large_enough or self._leaves_abound()
-
-    def _leaves_abound(self) -> bool:
-        """Where most nodes are leaves, skipping costs more in bias than it saves in noise."""
-        common = self._leaves >= max(5, 0.1 * self._nodes)
-        return common and self._leaf_weights > 0.4 * self._weights
 
 
 class Survey(RoamingWalker):
-    """A non-backtracking walk that opens by passing over nodes that it has often seen listed.
+    """A non-backtracking random walk: it goes back only where there is no other way.
 
-    A node that d fetched nodes list is probably a hub, or in a clique that is already known, and
-    says little about P(k). In the opening its chance of being fetched may be as low as 1/d. Where
-    the source gives degrees, a hub's list is worth most of all, and nothing is passed over.
+    In the long run it visits nodes in proportion to degree, with less noise than the plain random
+    walk (Lee, Xu and Eun, arXiv:1204.4140). Where out-links end, it starts again from home.
     """
 
     name = "survey"
     correction = "walk"
+    walk_version = 2
     steps_per_query = 30
 
-    def __init__(self, expedition: "Expedition", index: int, max_steps: int | None) -> None:
-        super().__init__(expedition, index, max_steps)
-        given = self.known[self.home].degrees or (None,)
-        plain = expedition.directed or 2 * given.count(None) < len(given)
-        opening = expedition.shared.setdefault("opening", Opening(over=plain))
-        assert isinstance(opening, Opening)
-        self._opening = opening
-        self.opening_steps = 0
-        """The steps before this walker became a plain non-backtracking walk."""
-
     def walk(self) -> Walk:
-        previous: str | None = None
-        node, answer = self.home, self.known[self.home]
+        previous = node = self.home
+        answer = self.known[node]
         while True:
-            if self.frontier.credit <= 0 or (self.expedition.directed and not answer.neighbors):
-                target = self.jump()
-            elif answer.neighbors:
-                target = self._onward(answer, previous)
+            neighbors = answer.neighbors
+            if self.must_jump:
+                if (target := self.jump()) is None:
+                    return
+            elif ways := len(neighbors) - answer.lists(previous):
+                target = neighbors[rules.choose(self.random(), ways, 0.0)]
+                target = neighbors[-1] if target == previous else target
             else:
-                target = previous
-            if target is None:
-                return
-            chance = self._chance(target)
-            self.opening_steps = len(self.path) + 1 if chance else self.opening_steps
-            new = target not in self.known
+                target = self.home if self.expedition.directed else previous
             previous, node, answer = node, target, (yield target)
-            if chance and new and answer.degree:
-                self._opening.count(answer.degree, chance)
-
-    def _onward(self, answer: Answer, previous: str | None) -> str:
-        """Step on, as if bouncing back from each node that is passed over."""
-        while True:
-            target = self._other_than(answer.neighbors, previous)
-            chance = self._chance(target)
-            if chance is None or chance == 1 or self.random() < chance:
-                return target
-            previous = target
-
-    def _other_than(self, neighbors: Sequence[str], previous: str | None) -> str:
-        while (target := self.pick(neighbors)) == previous and len(neighbors) > 1:
-            pass
-        return target
-
-    def _chance(self, target: str) -> float | None:
-        """The probability of taking a step that was drawn; None outside the opening."""
-        if self._opening.over:
-            return None
-        if target in self.known:
-            return 1.0
-        return self._opening.chance(self.frontier.listers[target])

@@ -1,13 +1,11 @@
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import homewalk
-from crawler.store import schema
-from crawler.store.database import writing
+from crawler.store.migrations import current_format
 from crawler.walking.strategies import STRATEGIES
 from homewalk import InputError, SourceError, StoreError
 from tests.support import outcome, strategy_options
@@ -131,7 +129,7 @@ def test_a_running_crawl_can_be_read_but_not_written(db):
 
 def newer(db):
     homewalk.crawl(NETWORK, **CRAWL, db=db)
-    sql(db, f"PRAGMA user_version = {schema.format_version() + 1}")
+    sql(db, f"PRAGMA user_version = {current_format().version + 1}")
 
 
 def foreign(db):
@@ -154,42 +152,3 @@ def test_a_newer_or_foreign_file_is_refused_untouched(db, make, cause):
     with pytest.raises(InputError, match=cause):
         homewalk.report(db)
     assert {path: path.read_bytes() for path in db.parent.iterdir()} == before
-
-
-def test_an_older_file_is_migrated_whole_or_not_at_all(db, monkeypatch):
-    result = homewalk.crawl(NETWORK, **CRAWL, db=db)
-    version = schema.format_version()
-
-    def add_column(connection):
-        connection.exec_driver_sql("ALTER TABLE runs ADD COLUMN remark TEXT")
-
-    def fail(connection):
-        connection.exec_driver_sql("DROP TABLE absent")
-
-    released = schema.MIGRATIONS
-    monkeypatch.setattr(schema, "MIGRATIONS", [*released, add_column, fail])
-    with pytest.raises(StoreError), writing(db):
-        pass
-    assert sql(db, "PRAGMA user_version") == [(version,)]
-    monkeypatch.setattr(schema, "MIGRATIONS", [*released, add_column])
-    assert homewalk.load_runs(db) == [result]
-    assert sql(db, "SELECT remark FROM runs") == [(None,)]
-    assert sql(db, "PRAGMA user_version") == [(version + 1,)]
-
-
-def test_a_database_of_format_1_opens_and_every_strategy_resumes(db):
-    """The dump holds one finished run of each strategy. It is never regenerated."""
-    with closing(sqlite3.connect(db)) as connection:
-        connection.executescript(Path(__file__).with_name("format_1.sql").read_text())
-    stored = homewalk.load_runs(db)
-    assert len({run.strategy for run in stored}) == 8
-
-    def nothing_new(node):
-        raise AssertionError(f"the replay left the stored walk at {node}")
-
-    for run in stored:
-        sql(db, f"UPDATE runs SET status = 'interrupted' WHERE id = {run.run}")
-        replayed = homewalk.crawl(nothing_new, db=db, resume=True)
-        assert (replayed.run, replayed.steps) == (run.run, run.steps)
-        assert list(replayed.answers.items()) == list(run.answers.items())
-        assert (replayed.trips, replayed.degree_counts) == (run.trips, run.degree_counts)

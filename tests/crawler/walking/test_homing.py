@@ -37,7 +37,7 @@ def test_it_moves_along_edges_and_is_always_home_in_time(
     budgets = CrawlSettings(
         strategy="homing", steps=steps, max_queries=max_queries, walkers=walkers, seed=seed
     )
-    run = Expedition(Homing, budgets, "home", look_up("home"), directed=directed)
+    run = Expedition(Homing, budgets, {"home": look_up("home")}, directed=directed)
     run.run(look_up)
 
     assert run.status in ("budget_spent", "exhausted")

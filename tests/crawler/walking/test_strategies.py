@@ -93,13 +93,11 @@ def test_metropolis_saves_queries_with_true_degrees_and_ignores_false_ones():
     assert list(misled.known) == list(plain.known)
 
 
-def test_survey_moves_along_links_and_ends_as_a_non_backtracking_walk():
+def test_survey_moves_along_links_and_never_backtracks():
     run = explore(benchmark(), max_queries=2000)
-    (walker,) = run.walkers
-    assert all(run.known[u].lists(v) for u, v in pairwise([run.home, *walker.path]))
-    later = walker.path[walker.opening_steps :]
-    assert 500 < len(later) < len(walker.path) - 500
-    assert all(u != w for u, w in zip(later, later[2:], strict=False))
+    path = [run.home, *run.walkers[0].path]
+    assert all(run.known[u].lists(v) for u, v in pairwise(path))
+    assert all(u != w for u, w in zip(path, path[2:], strict=False))
 
 
 def test_survey_turns_back_at_a_private_node():

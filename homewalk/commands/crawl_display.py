@@ -10,14 +10,14 @@ from typing import Any
 from crawler.errors import SourceError
 from crawler.report.scoring import scored
 from crawler.report.terminal import run_summary
-from crawler.running.driver import Crawl
+from crawler.store.record import RunRecord
 from homewalk.commands.progress import Progress
 from homewalk.commands.terminal import console, note, print_json
 from homewalk.launching import Request, launched
 from simulator.graphs.graph import Graph
 
 
-def run(flags: Mapping[str, Any]) -> None:
+def show_crawl(flags: Mapping[str, Any]) -> None:
     """Carry out the `crawl` command."""
     request = Request.of(flags)
     if request.source is None and not request.resume:
@@ -31,6 +31,9 @@ def run(flags: Mapping[str, Any]) -> None:
 async def _crawl(request: Request, *, as_json: bool) -> None:
     progress = Progress()
     async with launched(request, progress) as (crawl, graph):
+        if isinstance(crawl, RunRecord):
+            _show(crawl, graph, as_json=as_json)
+            return
         for remark in graph.notes if graph else ():
             note(remark)
         settings = crawl.plan.settings
@@ -48,7 +51,7 @@ async def _crawl(request: Request, *, as_json: bool) -> None:
                 await asyncio.wait([display])
         except (asyncio.CancelledError, SourceError):
             if crawl.result:
-                _show(crawl, graph, as_json=as_json)
+                _show(crawl.result, graph, as_json=as_json)
             if crawl.result and request.db:
                 again = f" {shlex.quote(crawl.plan.source)}" if "***" in crawl.plan.source else ""
                 note(
@@ -56,14 +59,13 @@ async def _crawl(request: Request, *, as_json: bool) -> None:
                     f"crawl{again} --resume --db {shlex.quote(str(request.db))}"
                 )
             raise
-    _show(crawl, graph, as_json=as_json)
+    _show(work.result(), graph, as_json=as_json)
     if request.db and not as_json:
         note(f"\nStored in {request.db}. Next: homewalk report {shlex.quote(str(request.db))}")
 
 
-def _show(crawl: Crawl, graph: Graph | None, *, as_json: bool) -> None:
-    assert crawl.result is not None
-    run = scored(crawl.result, graph)
+def _show(result: RunRecord, graph: Graph | None, *, as_json: bool) -> None:
+    run = scored(result, graph)
     if as_json:
         print_json(run.to_dict())
     else:

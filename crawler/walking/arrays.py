@@ -1,0 +1,34 @@
+"""Array types, and an array that grows with a crawl."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class Column:
+    """A value for each node or link, zero until it is set."""
+
+    def __init__(self, dtype: DTypeLike = np.int32) -> None:
+        self._values = np.zeros(0, dtype)
+
+    def first(self, count: int) -> NDArray[Any]:
+        """The first `count` values, to read or to write until the next call."""
+        held = self._values
+        if count > len(held):
+            # Untouched zeros take no memory, so the spare room is free.
+            self._values = np.zeros(2 * count, held.dtype)
+            self._values[: len(held)] = held
+        return self._values[:count]
+
+
+def among(rising: Ints, values: Ints) -> Flags:
+    """For each value, whether a sorted array holds it."""
+    if not len(rising):
+        return np.zeros(len(values), bool)
+    found: Flags = rising.take(rising.searchsorted(values), mode="clip") == values
+    return found

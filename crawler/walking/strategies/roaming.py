@@ -1,0 +1,98 @@
+"""Walkers that need not come home, and their way out when a walk finds nothing new."""
+
+from array import array
+
+from crawler.answer import Answer
+from crawler.walking.arrays import Column
+from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.run_state import RunState
+from crawler.walking.walker import Walker
+
+CREDIT_IN_QUERIES = 100
+# Many walkers may each find much that is new to them and little that is new to the run.
+_RUN_CREDIT = 50_000
+
+
+class Frontier:
+    """The nodes that are named but not fetched. It catches up with the graph when asked."""
+
+    def __init__(self, known: CrawledGraph) -> None:
+        self._known = known
+        self._absorbed = 0
+        self._listers = Column()
+        self._numbers = array("i")  # Of the unfetched nodes, among others fetched since.
+
+    def listers(self, node: str) -> int:
+        """How many fetched nodes list this one."""
+        self._catch_up()
+        ids = self._known.ids
+        return int(self._listers.first(len(ids))[ids.number(node)])
+
+    def draw(self, walker: Walker) -> str | None:
+        """A random unfetched node, or None where there is none."""
+        self._catch_up()
+        numbers = self._numbers
+        while numbers:
+            place = int(walker.random() * len(numbers))
+            if (node := self._known.ids[numbers[place]]) not in self._known:
+                return node
+            numbers[place] = numbers[-1]
+            numbers.pop()
+        return None
+
+    def _catch_up(self) -> None:
+        known = self._known
+        listers = self._listers.first(len(known.ids))
+        for position in range(self._absorbed, len(known)):
+            listed = known.links_of(position)
+            self._numbers.extend(listed[listers[listed] == 0].tolist())
+            listers[listed] += 1
+        self._absorbed = len(known)
+
+
+class Credit:
+    """The steps that may still be taken on old ground. Each new node earns some more."""
+
+    def __init__(self, home: str, steps_per_query: int) -> None:
+        self.visited = {home}
+        self._earned = steps_per_query
+        self.left = self._most = CREDIT_IN_QUERIES * steps_per_query
+
+    def step(self, node: str) -> None:
+        """Account for a step."""
+        if node in self.visited:
+            self.left -= 1
+        else:
+            self.visited.add(node)
+            self.left = min(self.left + self._earned, self._most)
+
+
+class RoamingWalker(Walker):
+    """Jumps to the frontier rather than stall, once new nodes cost over `steps_per_query`."""
+
+    walks_alone = True
+
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        self.frontier = expedition.share("frontier", lambda: Frontier(self.known))
+        self.credit = Credit(self.home, self.steps_per_query)
+        self.jumps: list[int] = []
+        """The steps that were jumps."""
+
+    @property
+    def must_jump(self) -> bool:
+        """Whether this walker's credit is spent, or the whole run's."""
+        steps = self.expedition.steps - _RUN_CREDIT
+        return self.credit.left <= 0 or (
+            steps > 0 and steps > 2 * self.steps_per_query * len(self.known)
+        )
+
+    def arrive(self, node: str, answer: Answer) -> None:
+        self.path.append(node)
+        self.credit.step(node)
+
+    def jump(self) -> str | None:
+        """A random unfetched node, or None where there is none."""
+        self.walks_alone = False  # The frontier is the whole team's.
+        self.jumps.append(len(self.path))
+        return None if self.expedition.scouting else self.frontier.draw(self)
