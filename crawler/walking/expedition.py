@@ -12,6 +12,7 @@ from typing import Literal
 from crawler.answer import Answer
 from crawler.errors import InputError
 from crawler.settings import CrawlSettings
+from crawler.walking import rules
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.run_state import RunState
 from crawler.walking.walker import ReturningWalker, Trip, Walk, Walker
@@ -19,13 +20,6 @@ from crawler.walking.walker import ReturningWalker, Trip, Walk, Walker
 Status = Literal[
     "running", "budget_spent", "exhausted", "stalled", "target_reached", "interrupted", "failed"
 ]
-
-# A walker has stalled after this many steps in a row on known nodes, plus a share for each query.
-_PATIENCE = 100_000
-_PATIENCE_WITH_STEP_BUDGET = 1_000_000
-_PATIENCE_PER_QUERY = 20
-# Without a step budget it has also stalled once the whole run pays this many steps a query.
-_MOST_STEPS_PER_QUERY = 1000
 
 
 class Expedition(RunState):
@@ -64,9 +58,10 @@ class Expedition(RunState):
         """Whether the run is far from the point at which others' steps make a walker give up."""
         walker, queries = self.walkers[0], len(self.known)
         if not walker.can_be_trapped:
-            return self.steps < _PATIENCE // 4 + walker.steps_per_query * queries
-        if_all_were = self.steps + len(self._queue) * (_PATIENCE + _PATIENCE_PER_QUERY * queries)
-        return self.settings.steps is not None or if_all_were < _MOST_STEPS_PER_QUERY * queries
+            return self.steps < rules.PATIENCE // 4 + walker.steps_per_query * queries
+        longest_turn = rules.PATIENCE + rules.PATIENCE_PER_QUERY * queries
+        if_all_were = self.steps + len(self._queue) * longest_turn
+        return self.settings.steps is not None or if_all_were < rules.MOST_STEPS_PER_QUERY * queries
 
     def awaits(self, node: str | None) -> bool:
         """Whether a node has been sent for, and is not known yet."""
@@ -131,17 +126,13 @@ class Expedition(RunState):
         """The most steps that one turn may take."""
         if not self._may_stall:
             return 2**63
-        queries = len(self.known)
-        if self.settings.steps is not None:
-            return _PATIENCE_WITH_STEP_BUDGET + _PATIENCE_PER_QUERY * queries
-        overspent = self.steps - _MOST_STEPS_PER_QUERY * queries
-        return _PATIENCE + min(_PATIENCE_PER_QUERY * queries, -overspent)
+        return rules.patience(self.steps, len(self.known), self.settings.steps is not None)
 
     def _take_turn(self, walker: Walker, walk: Walk, node: str | None) -> None:
         """Step onto `node` (None at the start), and on until the walker must wait or stop."""
         known, path = self.known, walker.path
         before = len(path)
-        limit = before + max(self._patience(), 1)
+        limit = before + self._patience()
         if walker.max_steps is not None:
             limit = min(limit, walker.max_steps)
         # With nothing left to fetch, only a trip under way or a step budget is worth finishing.

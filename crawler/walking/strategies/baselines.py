@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from crawler.walking import rules
 from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.run_state import RunState
@@ -31,7 +32,6 @@ class Metropolis(RoamingWalker):
 
     def walk(self) -> Walk:
         node, here = self.home, self.known[self.home]
-        # The source's degrees are believed while nine in ten of those checked are right.
         trust = 0
         while True:
             given = None
@@ -41,14 +41,16 @@ class Metropolis(RoamingWalker):
                 limit = math.inf
             else:
                 choice = int(self.random() * len(here.neighbors))
-                proposal, limit = here.neighbors[choice], here.degree / self.random()
+                proposal = here.neighbors[choice]
+                limit = rules.highest_accepted_degree(here.degree, self.random())
                 given = here.degrees[choice] if here.degrees else None
-                if trust > 0 and given and given > limit and proposal not in self.credit.visited:
+                refused = given and rules.refuses_unasked(trust, given, limit)
+                if refused and proposal not in self.credit.visited:
                     proposal, given = node, None
             self.states.append(node)
             answer = yield proposal
             if given is not None and answer.readable:
-                trust += 1 if math.isclose(given, answer.degree, rel_tol=0.05) else -9
+                trust = rules.trust_after(trust, given, answer.degree)
             if answer.neighbors and answer.degree <= limit:
                 node, here = proposal, answer
 

@@ -3,14 +3,11 @@
 from array import array
 
 from crawler.answer import Answer
+from crawler.walking import rules
 from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.run_state import RunState
 from crawler.walking.walker import Walker
-
-CREDIT_IN_QUERIES = 100
-# Many walkers may each find much that is new to them and little that is new to the run.
-_RUN_CREDIT = 50_000
 
 
 class Frontier:
@@ -56,15 +53,12 @@ class Credit:
     def __init__(self, home: str, steps_per_query: int) -> None:
         self.visited = {home}
         self._earned = steps_per_query
-        self.left = self._most = CREDIT_IN_QUERIES * steps_per_query
+        self.left = rules.full_credit(steps_per_query)
 
     def step(self, node: str) -> None:
         """Account for a step."""
-        if node in self.visited:
-            self.left -= 1
-        else:
-            self.visited.add(node)
-            self.left = min(self.left + self._earned, self._most)
+        self.left = rules.credit_after(self.left, node not in self.visited, self._earned)
+        self.visited.add(node)
 
 
 class RoamingWalker(Walker):
@@ -82,10 +76,8 @@ class RoamingWalker(Walker):
     @property
     def must_jump(self) -> bool:
         """Whether this walker's credit is spent, or the whole run's."""
-        steps = self.expedition.steps - _RUN_CREDIT
-        return self.credit.left <= 0 or (
-            steps > 0 and steps > 2 * self.steps_per_query * len(self.known)
-        )
+        steps, queries = self.expedition.steps, len(self.known)
+        return rules.must_jump(self.credit.left, steps, queries, self.steps_per_query)
 
     def arrive(self, node: str, answer: Answer) -> None:
         self.path.append(node)
