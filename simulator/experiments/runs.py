@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from crawler.settings import CrawlSettings
 from crawler.walking.expedition import Expedition
-from crawler.walking.strategies.paper import Adaptive, Fixed, Infinite, Random
 from crawler.walking.walker import ReturningWalker, Walker
 from simulator.graphs.graph import Graph, Indices
 from simulator.graphs.oracle import GraphOracle
-from simulator.kernel.engine import Control, Stopped, workspace
-from simulator.kernel.layout import RUN
+from simulator.kernel.budgeted_engine import KINDS, load_budgeted_kernel, run_cost, walk_budgeted
+from simulator.kernel.engine import Control, Stopped, load_kernel, workspace
+from simulator.kernel.layout import RUN, STACK
 
 
 class Recipe(NamedTuple):
@@ -25,13 +25,21 @@ class Recipe(NamedTuple):
 
     @property
     def cost(self) -> int:
-        """The work in one run: its steps, or failing that its queries."""
-        return self.settings.steps or self.settings.max_queries or 1
+        """The work in one run."""
+        return run_cost(self.settings)
 
     def is_compiled_on(self, graph: Graph) -> bool:
-        """Whether the kernel can run it. The paper's walkers make no use of free degrees."""
-        in_kernel = self.walker in (Adaptive, Fixed, Infinite, Random)
-        return in_kernel and self.settings.max_queries is None and not graph.directed
+        """Whether a kernel can run it."""
+        return self.walker in KINDS and not graph.directed
+
+    @property
+    def suits_lanes(self) -> bool:
+        """Whether it is one of the paper's walkers, with a budget of steps alone."""
+        return KINDS.get(self.walker) == STACK and self.settings.max_queries is None
+
+    def load_kernel(self) -> None:
+        """Compile its kernel, or read it from disk, in the calling thread."""
+        (load_kernel if self.suits_lanes else load_budgeted_kernel)()
 
 
 class Batch(NamedTuple):
@@ -54,6 +62,8 @@ def walk_batch(graph: Graph, batch: Batch, control: Control) -> Outcome:
     """Walk a batch. Run r is the same walk whichever batch, thread or machine it falls to."""
     recipe, homes, first_run, counted = batch
     if recipe.is_compiled_on(graph):
+        if not recipe.suits_lanes:
+            return Outcome(*walk_budgeted(graph, *recipe, homes, first_run, counted, control))
         with workspace(graph) as space:
             return Outcome(*space.walk(recipe.settings, homes, first_run, counted, control))
     oracle = GraphOracle(graph, free_degrees=recipe.free_degrees)

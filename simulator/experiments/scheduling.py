@@ -13,7 +13,7 @@ from simulator.experiments.homes import Homes
 from simulator.experiments.measures import Simulation, summarize
 from simulator.experiments.runs import Batch, Outcome, Recipe, walk_batch
 from simulator.graphs.graph import Graph, Indices
-from simulator.kernel.engine import Control, load_kernel
+from simulator.kernel.engine import Control
 from simulator.kernel.layout import LANES, NODE
 
 Progress = Callable[[float], None]
@@ -22,6 +22,7 @@ Progress = Callable[[float], None]
 _POLL_SECONDS = 0.1
 _WORKSPACE_BYTES = 2**30
 _ORACLE_BATCH_STEPS = 200_000
+_LANE_STEPS_PER_QUERY = 10
 
 
 class Cell(NamedTuple):
@@ -82,7 +83,7 @@ class Threads(Workers):
     def submit(self, batch: Batch) -> Future[Outcome]:
         control = Control(self._stop)
         if batch.recipe.is_compiled_on(self._graph):
-            load_kernel()
+            batch.recipe.load_kernel()
             future = self._pool.submit(walk_batch, self._graph, batch, control)
         else:  # Python walkers hold the GIL, so threads would only put them out of Ctrl-C's reach.
             future = Future()
@@ -162,7 +163,8 @@ def _batches(
         if recipe.is_compiled_on(graph):
             # Cells still to come keep the other workers busy, so this one need not be split.
             sharers = -(-workers.count() // (len(cells) - place))
-            size = _kernel_batch(homes.runs, workers.batch_steps // recipe.cost, sharers)
+            cost = recipe.cost * (1 if recipe.suits_lanes else _LANE_STEPS_PER_QUERY)
+            size = _kernel_batch(homes.runs, workers.batch_steps // cost, sharers)
         else:
             size = max(1, _ORACLE_BATCH_STEPS // recipe.cost)
         for first in range(0, homes.runs, size):

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, types
@@ -17,10 +17,12 @@ from numba.extending import intrinsic, register_jitable
 from crawler.walking import rules
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Array: TypeAlias = Any
+Record: TypeAlias = Any
 
 # Compiled code allocates nothing, so it can do without reference counts and division checks.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_SOURCES = (Path(rules.__file__), Path(__file__), Path(__file__).with_name("layout.py"))
+_SOURCES = (Path(rules.__file__), *sorted(Path(__file__).parent.glob("*.py")))
 _SOURCE_KEY = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 

@@ -55,9 +55,10 @@ class Workspace:
         spans[:] = graph.degrees
         spans <<= 32
         spans |= graph.indptr[:-1]
+        self.largest_degree = int(graph.degrees.max())
         self.epoch = np.zeros(1, dtype=np.int64)
         # Rank 0 is degree 0, which the kernel uses for "nothing new".
-        occurs = np.zeros(int(graph.degrees.max()) + 1, dtype=bool)
+        occurs = np.zeros(self.largest_degree + 1, dtype=bool)
         occurs[0] = occurs[graph.degrees] = True
         self.degrees = np.flatnonzero(occurs)
         self.degree_ranks = (np.cumsum(occurs) - 1).astype(np.uint32)
@@ -111,9 +112,10 @@ class Workspace:
             ring *= 8
         home_degrees = self.nodes["span"][homes[:counted]] >> 32
         histograms[np.arange(counted), self.degree_ranks[home_degrees]] += 1
-        return runs, [self._by_degree(counts) for counts in histograms]
+        return runs, [self.by_degree(counts) for counts in histograms]
 
-    def _by_degree(self, counts: NDArray[np.uint32]) -> dict[int, int]:
+    def by_degree(self, counts: NDArray[np.uint32]) -> dict[int, int]:
+        """A histogram that was counted by the degrees' ranks."""
         ranks = np.flatnonzero(counts[1:]) + 1
         return dict(zip(self.degrees[ranks].tolist(), counts[ranks].tolist(), strict=True))
 

@@ -9,17 +9,14 @@ never retraces its whole path. If one does reach a lost entry, `walk` says so an
 with larger rings, so the result is exact.
 """
 
-from typing import Any, TypeAlias
+from typing import Any
 
 from numba import int32, int64, uint32, uint64
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from crawler.walking import rules
-from simulator.kernel.compiled import compiled, inlined, prefetch, select
+from simulator.kernel.compiled import Array, Record, compiled, inlined, prefetch, select
 from simulator.kernel.layout import LANES, LAST_EPOCH, STACK_PADDING, STRETCH
-
-Array: TypeAlias = Any
-Record: TypeAlias = Any
 
 
 @compiled
@@ -60,7 +57,7 @@ def walk(
     for first in range(0, len(homes), LANES):
         width = min(LANES, len(homes) - first)
         counting = min(width, len(histograms) - first)
-        stamp = _next_stamp(nodes, epoch, job.steps)
+        stamp = next_stamp(nodes, epoch, job.steps)
         _leave_home(narrow, wide, width, job, first, homes, nodes)
         _mark(narrow, wide, width, nodes, stamp)
         if counting > 0:
@@ -100,7 +97,7 @@ def walk(
 
 
 @inlined
-def _next_stamp(nodes: Array, epoch: Array, steps: int) -> Any:
+def next_stamp(nodes: Array, epoch: Array, steps: int) -> Any:
     """Make all earlier marks stale by a new epoch, or wipe them if the walk is long enough."""
     if steps >= len(nodes) or epoch[0] == LAST_EPOCH:
         for node in range(len(nodes)):

@@ -94,6 +94,71 @@ NARROW = _by_lane(
     longest_backward="u4",
 )
 
+# The budgeted kernel's records.
+STACK, SURVEY, METROPOLIS = range(3)
+NOWHERE = -1
+
+PLAN = np.dtype(
+    [
+        ("seed", "u8"),
+        ("first_run", "u8"),
+        ("kind", "i8"),
+        ("steps", "i8"),
+        ("may_stall", "?"),
+        ("max_queries", "i8"),
+        ("cost", "i8"),  # What a finished run adds to the progress.
+        ("q", "f8"),
+        ("dq", "f8"),  # Zero keeps q fixed.
+        ("steps_per_query", "i8"),
+        ("free_degrees", "?"),
+    ],
+    align=True,
+)
+
+WALKER = np.dtype(
+    [
+        ("random", "u8"),
+        ("known_bit", "u8"),  # In the marks of the nodes that the run has fetched,
+        ("listed_bit", "u8"),  # and of those that its frontier has taken in.
+        ("running", "?"),
+        ("home", "i8"),
+        ("component", "i8"),  # The number of nodes that home can reach.
+        ("steps", "i8"),
+        ("queries", "i8"),
+        ("turn_start", "i8"),  # The steps before the last query,
+        ("turn_end", "i8"),  # and at which the run ends without another.
+        # Where it stands.
+        ("node", "i8"),
+        ("start", "i8"),
+        ("degree", "i8"),
+        ("behind", "i8"),  # The neighbour that a step forward avoids, or NOWHERE.
+        # The step under way.
+        ("place", "i8"),  # In the lists; NOWHERE if the step follows no list.
+        ("target", "i8"),
+        # The paper's walkers.
+        ("q", "f8"),
+        ("back_weight", "f8"),
+        ("depth", "i8"),
+        ("kept", "i8"),  # How many steps back the stack's ring still holds.
+        ("squares", "i8"),
+        ("visited", "i8"),
+        ("trips", "i8"),
+        ("last_return", "i8"),
+        ("trip_squares", "i8"),
+        ("forward_run", "i8"),
+        ("backward_run", "i8"),
+        ("longest_forward", "i8"),
+        ("longest_backward", "i8"),
+        # The roaming walkers.
+        ("credit", "i8"),
+        ("absorbed", "i8"),  # How many fetched lists the frontier has taken in.
+        ("frontier_size", "i8"),
+        ("highest_accepted", "f8"),
+        ("trust", "i8"),
+    ],
+    align=True,
+)
+
 
 def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> NDArray[Any]:
     """Records that start on a cache line."""

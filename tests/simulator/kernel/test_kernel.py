@@ -1,6 +1,5 @@
 """The kernel walks exactly as the crawler's walkers do."""
 
-import math
 import shutil
 import signal
 import subprocess
@@ -12,43 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crawler.settings import CrawlSettings
-from crawler.walking.strategies import strategy_named
-from simulator.experiments.runs import Batch, Recipe, walk_batch
 from simulator.graphs.loading import load_graph
 from simulator.graphs.oracle import GraphOracle
 from simulator.kernel import engine
 from simulator.kernel.compiled import interrupts_deferred
-from simulator.kernel.engine import Control, trace, workspace
+from simulator.kernel.engine import trace, workspace
 from simulator.kernel.layout import LANES, LAST_EPOCH, STRETCH
+from tests.simulator.kernel.support import assert_same_as_walkers, choices, graphs, seeds
 from tests.support import ROOT, graph_of
-
-ids = st.integers(0, 14) | st.sampled_from(["a", "b", "ab", "007", "é"])
-graphs = st.lists(
-    st.tuples(ids, ids).filter(lambda edge: edge[0] != edge[1]), min_size=1, max_size=50
-).map(graph_of)
-q_values = st.floats(0, 3) | st.sampled_from([0.0, 1e-200, 1e200, math.inf])
-choices = st.one_of(
-    st.fixed_dictionaries({"strategy": st.sampled_from(["infinite", "random"])}),
-    st.fixed_dictionaries({"strategy": st.just("fixed"), "q": q_values}),
-    st.fixed_dictionaries({"q0": st.floats(0, 2), "dq": st.floats(0.001, 0.5)}),
-)
-seeds = st.integers(0, 2**63 - 1)
-
-
-def assert_same_as_walkers(graph, homes, first_run=0, **options):
-    """Compare a batch in the kernel with the same batch through the oracle."""
-    chosen = CrawlSettings(**options)
-    walker = strategy_named(chosen.strategy)
-    compiled, plain = Recipe(walker, chosen), Recipe(type("Plain", (walker,), {}), chosen)
-    assert compiled.is_compiled_on(graph) and not plain.is_compiled_on(graph)
-    homes = np.asarray(homes, dtype=np.uint32)
-    ours, theirs = (
-        walk_batch(graph, Batch(recipe, homes, first_run, len(homes)), Control())
-        for recipe in (compiled, plain)
-    )
-    assert ours.runs.tolist() == theirs.runs.tolist()
-    assert ours.histograms == theirs.histograms
-    return ours.runs
 
 
 @settings(max_examples=150)
