@@ -25,6 +25,7 @@ def open_source(text: str, options: SourceOptions) -> Oracle:
         return databases.oracle_from_url(text, options)
     if _is_url(text) or "{id}" in text:
         name, table = mask_url(text), {"neighbors": {"url": text}}
+        former = table
         if "{id}" not in Secrets().expand_url(text):
             raise InputError(
                 f"{name} has no {{id}}. Put it where a node's id belongs, as in "
@@ -32,6 +33,7 @@ def open_source(text: str, options: SourceOptions) -> Oracle:
             )
     else:
         name, table = catalog.load(text)
+        _, former = catalog.load(text, former=True)
     if (kind := table.get("kind", "http")) != "http":
         if not isinstance(kind, str) or kind not in databases.KINDS:
             raise InputError(f"{name}: kind should be one of: http, {', '.join(databases.KINDS)}")
@@ -40,7 +42,10 @@ def open_source(text: str, options: SourceOptions) -> Oracle:
     # aiohttp takes a while to import, and a crawl of a file has no use for it.
     from backends.http.oracle import HttpOracle
 
-    return HttpOracle(table, name, options)
+    oracle = HttpOracle(table, name, options)
+    if former != table:
+        oracle.former_identities = [HttpOracle(former, name, options).identity]
+    return oracle
 
 
 def _is_url(text: str) -> bool:

@@ -20,6 +20,15 @@ MAX_PROFILE_NESTING = 32
 
 _FOLDER = files("backends") / "profiles"
 _ALIASES = {"wikipedia": "mediawiki", "semantic-scholar": "semanticscholar"}
+_FORMERLY: dict[str, Table] = {
+    "mastodon": {
+        "empty_is_private": False,
+        "out": {"out_degree": "following_count"},
+        "details": {"out_count": "following_count", "in_count": "followers_count"},
+    },
+    "openalex": {"params": {"include_xpac": None}},
+}
+"""How release a5a63f3 had the keys that a source's identity is made of. None is an absent key."""
 
 
 def built_in_names() -> list[str]:
@@ -33,10 +42,13 @@ def is_built_in(text: str) -> bool:
     return _standard_name(text) in built_in_names()
 
 
-def load(text: str) -> tuple[str, Table]:
-    """A profile's name, which finds it again from any folder, and its table."""
+def load(text: str, *, former: bool = False) -> tuple[str, Table]:
+    """A profile's name, which finds it again from any folder, and its table.
+
+    With `former`, a built-in profile is as it was before it was mended.
+    """
     if is_built_in(text):
-        return _standard_name(text), _extend(text, {})
+        return _standard_name(text), _extend(text, {}, former)
     path = os.path.abspath(os.path.expanduser(text))
     table = _read(path)
     if (parent := table.pop("extends", None)) is None:
@@ -44,7 +56,7 @@ def load(text: str) -> tuple[str, Table]:
     if not is_built_in(str(parent)):
         advice = suggestion(str(parent), built_in_names())
         raise InputError(f"{path}: extends must name a built-in profile. {advice}")
-    return path, _extend(parent, table)
+    return path, _extend(parent, table, former)
 
 
 def _standard_name(text: str) -> str:
@@ -52,8 +64,10 @@ def _standard_name(text: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def _extend(parent: str, changes: Table) -> Table:
+def _extend(parent: str, changes: Table, former: bool) -> Table:
     table = tomllib.loads((_FOLDER / f"{_standard_name(parent)}.toml").read_text("utf-8"))
+    if former:
+        table = _merged(table, _FORMERLY.get(_standard_name(parent), {}))
     base_url = Secrets().expand_url(str(changes.get("base_url", table["base_url"])), "base_url")
     try:
         host = urlsplit(base_url).hostname
@@ -73,7 +87,7 @@ def _merged(table: Table, changes: Table) -> Table:
         for key, value in changes.items()
         if isinstance(value, dict) and isinstance(table.get(key), dict)
     }
-    return table | changes | nested
+    return {key: value for key, value in (table | changes | nested).items() if value is not None}
 
 
 def _read(path: str) -> Table:

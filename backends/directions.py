@@ -1,8 +1,12 @@
 """Making one neighbour list of a node's out-links and in-links."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from crawler.answer import Answer, Direction
+
+_FEWEST_TO_SCALE_UP = 7
+"""As in capture and recapture, a handful of links in both lists is too few to estimate from."""
 
 
 def needs_incoming(outgoing: Answer, direction: Direction) -> bool:
@@ -43,11 +47,8 @@ def merge(outgoing: Answer, incoming: Answer, direction: Direction) -> Answer:
         - len(tails),
     )
     if direction == "both" and any(half.reported_degree is not None for half in halves):
-        counts = (
-            len(distinct) if half.reported_degree is None else half.reported_degree
-            for half, distinct in zip(halves, (heads, tails), strict=True)
-        )
-        merged = replace(merged, reported_degree=max(sum(counts) - len(mutual), 0))
+        sizes = [len(heads), len(tails)]
+        merged = replace(merged, reported_degree=_size_of_union(halves, sizes, len(mutual)))
     if any(half.degrees is not None for half in halves):
         degree_of = {
             node: degree
@@ -58,3 +59,16 @@ def merge(outgoing: Answer, incoming: Answer, direction: Direction) -> Answer:
         }
         merged = replace(merged, degrees=[degree_of.get(node) for node in merged.neighbors])
     return merged
+
+
+def _size_of_union(halves: Sequence[Answer], read: Sequence[int], in_both: int) -> int:
+    """The two counts, less the mutual links, which each of them holds.
+
+    Where a list is cut off, its unread part is taken to be as often mutual as the part read.
+    """
+    counts, mutual = [], float(in_both)
+    for half, size in zip(halves, read, strict=True):
+        counts.append(size if half.reported_degree is None else half.reported_degree)
+        if half.status == "cut_off" and in_both >= _FEWEST_TO_SCALE_UP and size < counts[-1]:
+            mutual *= counts[-1] / size
+    return sum(counts) - min(round(mutual), *counts)

@@ -129,7 +129,10 @@ class Politeness:
         """The result of `attempt`, tried until it succeeds or the outage limit is reached."""
         tries = 0
         while True:
-            await self._take_turn()
+            if self._is_unhindered():
+                self._in_flight += 1
+            else:
+                await self._take_turn()
             try:
                 async with asyncio.timeout(self.timeout):
                     reply = await attempt()
@@ -153,6 +156,17 @@ class Politeness:
         self._capacity = min(self._concurrency, max(remaining, 1))
         if remaining < 1 and reset_in is not None:
             self._pause(reset_in, "the quota is spent")
+
+    async def wait_out(self, tries: int, reason: str) -> None:
+        """Hold back all walkers, for longer with each try, while the service seems unwell."""
+        await self._back_off(TryAgain(reason, throttled=True), tries)
+
+    def _is_unhindered(self) -> bool:
+        return (
+            self.rate == math.inf
+            and self._capacity == math.inf
+            and self._paused_until <= self.clock.now()
+        )
 
     async def _take_turn(self) -> None:
         async with self._queue:

@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal, get_args
@@ -11,6 +10,9 @@ from crawler.errors import InputError, SourceError
 
 Direction = Literal["both", "mutual", "out"]
 NodeStatus = Literal["complete", "cut_off", "missing", "private", "renamed"]
+
+_STATUSES = frozenset(get_args(NodeStatus))
+_EXACT_IN_A_FLOAT = 2**53
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,14 +66,22 @@ def node_id(value: object) -> str:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float) and value.is_integer():
+        if abs(value) >= _EXACT_IN_A_FLOAT:
+            raise SourceError(
+                f"the id {value!r} came as a floating-point number, which is too long for one and "
+                "may have been rounded to another node's. Take ids from a field that holds them "
+                "as text (such as id_str) or as whole numbers"
+            )
         return str(int(value))
     raise SourceError(f"a node id must be text or a whole number, not {repr(value)[:60]}")
 
 
 def _node_ids(values: Sequence[str]) -> list[str]:
-    with suppress(TypeError):  # Quick for the usual list, of plain ASCII text.
-        if "".join(values).isascii():
+    try:
+        if "".join(values).isascii():  # Quick for the usual list, of plain ASCII text.
             return list(map(str, values))
+    except TypeError:
+        pass
     return [node_id(value) for value in values]
 
 
@@ -97,13 +107,15 @@ def canonical(node: str, answer: Answer) -> Answer:
     """Sort the list, and drop and count its self-loops and repeats."""
     if not isinstance(answer, Answer):
         raise SourceError(f"an oracle must return an Answer, not {type(answer).__name__}")
-    if answer.status not in get_args(NodeStatus):
+    if answer.status not in _STATUSES:
         raise SourceError(f"node {node!r} came with the unknown status {answer.status!r}")
     listed = _node_ids(list(answer.neighbors)) if answer.readable else []
     distinct = set(listed)
     self_loops = listed.count(node) if node in distinct else 0
     distinct.discard(node)
-    neighbors = tuple(sorted(sorted(distinct), key=len))
+    ordered = sorted(distinct)
+    ordered.sort(key=len)
+    neighbors = tuple(ordered)
     degrees = None
     if answer.degrees is not None and answer.readable:
         if len(answer.degrees) != len(listed):

@@ -1,25 +1,36 @@
 """Reading one of a node's lists to its end, page by page."""
 
-import asyncio
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from backends.http import paths
 from backends.http.client import HttpClient
+from backends.http.doubt import Doubt, Finding, Health, Witnesses
 from backends.http.messages import Reply
 from backends.http.names import Names
-from backends.http.pages import Journal, Misfit, Page, as_count, count_in, items_of, with_ids
-from backends.http.paging import next_token, page_request, unfollowed_token
+from backends.http.pages import Journal, Misfit, Page, count_in, items_of, with_ids
+from backends.http.paging import longest_array, next_token, page_request, unfollowed
 from backends.http.profile import ListEndpoint
+from backends.http.signs import Sign, as_count, signs_in, total_in
 from backends.http.template import Template
 from crawler.answer import Answer, NodeStatus
+from crawler.errors import SourceError
 
 CURSOR_LIFE = 60
 """Seconds after which a rejected cursor may merely have expired."""
+BARREN_PAGES = 50
+"""Pages in a row without a new id, after which a list is cut off."""
+BARREN_PAGES_AT_COUNT = 2
+"""The same once the count is reached, after which the list is whole."""
 
 
 class ExpiredCursor(Exception):
     """An old cursor was rejected, so the list must be read from its start."""
+
+
+class NotUnderstood(SourceError):
+    """A good reply has another shape than the profile says."""
 
 
 class ListReader:
@@ -32,68 +43,89 @@ class ListReader:
         template: Template,
         client: HttpClient,
         names: Names,
+        health: Health,
+        warn: Callable[[str], None],
+        *,
         degree: str | None,
         max_pages: int,
+        may_be_empty: bool,
     ) -> None:
+        """`may_be_empty` is false where whoever named a node must be in its list."""
         self.name = name
         self.endpoint = endpoint
         self.template = template
+        self.witnesses = Witnesses(self._has_list)
+        health.endpoints.append(self.witnesses)
         self._client = client
         self._names = names
+        self._health = health
+        self._warn = warn
         self._degree = degree
         self._max_pages = max_pages
-        self._trusted_senders: set[tuple[str | None, str | None]] = set()
-        self._confirming = asyncio.Lock()
+        self._may_be_empty = may_be_empty
+        self._page_size = 0
 
-    async def read(self, node: str, journal: Journal, witnesses: Sequence[str]) -> Answer:
-        """The whole list. `witnesses` are other nodes that are known to be readable."""
-        paging, clock = self.endpoint.paging, self._client.politeness.clock
+    async def read(self, node: str, journal: Journal) -> Answer:
+        """The whole list."""
         pages = [page for page in journal.pages if page.of == self.name]
         restored = len(pages)
         while not pages or pages[-1].next is not None:
             journal.save()
-            request = page_request(paging, self.template, self._client, node, pages)
-            asked = clock.now()
-            reply = await self._client.send(request, lambda url: self._new_id(node, url))
-            if reply.meaning != "ok":
-                await self._confirm_about_node(reply, witnesses)
-            if pages and not paging.numbered and reply.meaning in ("rejected", "missing"):
-                is_old = len(pages) == restored or clock.now() - asked > CURSOR_LIFE
-                if is_old and not journal.was_cleared:
-                    raise ExpiredCursor
-            page = self._page(node, reply, pages)
-            pages.append(page)
-            journal.pages.append(page)
-        return _joined(pages)
+            if pages and pages[0].ids:
+                self.witnesses.add(node)
+            # An earlier attempt's cursor is of unknown age, and a list starts afresh only once.
+            life = (
+                math.inf if journal.was_cleared else -1 if len(pages) == restored else CURSOR_LIFE
+            )
+            finding = await self._ask(node, pages, life)
+            if finding.doubt:
+                finding = await self._health.confirmed(
+                    finding, lambda: self._ask(node, pages, math.inf), self.witnesses
+                )
+            pages.append(finding.value)
+            journal.pages.append(finding.value)
+        if pages[0].ids:
+            self.witnesses.add(node)
+        return self._joined(pages)
 
-    async def _confirm_about_node(self, reply: Reply, witnesses: Sequence[str]) -> None:
-        """Some replies are about one node only if another node can still be read.
+    async def _ask(self, node: str, before: list[Page], cursor_life: float) -> Finding[Page]:
+        paging, clock = self.endpoint.paging, self._client.politeness.clock
+        request = page_request(paging, self.template, self._client, node, before)
+        asked = clock.now() if before else 0
+        reply = await self._client.send(request, lambda url: self._new_id(node, url))
+        is_refused = before and not paging.numbered and reply.meaning in ("rejected", "missing")
+        if is_refused and clock.now() - asked > cursor_life:
+            raise ExpiredCursor
+        page = self._page(node, reply, before)
+        is_plain = page.rows or page.next is not None
+        return Finding(reply, page, None if is_plain else self._doubt(reply, page, before))
 
-        A plain 403 may be a revoked key. A 404 that is not JSON may be a gateway's, during an
-        outage, until its like has once been confirmed.
-        """
-        if reply.meaning == "forbidden":
-            if not await self._can_read_any(witnesses):
-                raise self._client.error(reply)
-        elif reply.meaning == "missing" and reply.flaw == "not JSON" and witnesses:
-            sender = reply.headers.get("Server"), reply.headers.get("Content-Type")
-            async with self._confirming:
-                if sender not in self._trusted_senders and not await self._can_read_any(witnesses):
-                    raise self._client.error(
-                        reply, "is not found, nor are nodes that were: the service seems to be down"
-                    )
-                self._trusted_senders.add(sender)
+    def _doubt(self, reply: Reply, page: Page, before: Sequence[Page]) -> Doubt | None:
+        """How far to trust a reply that ends a list and adds nothing to it."""
+        if not before:
+            is_natural = page.status == "complete" and self._may_be_empty and not page.count
+            at_once = is_natural or page.status == "renamed" or reply.status == 403
+            return "check" if at_once else "repeat"
+        if reply.meaning == "ok" and page.status == "cut_off":
+            return None  # Its paging is stuck, which is marked.
+        if (count := before[0].count) is not None:
+            return None if _distinct(before) >= count else "repeat"
+        page_size = max(self._page_size, before[0].rows)
+        ended_short = page.status == "complete" and 0 < before[-1].rows < page_size
+        return None if ended_short else "repeat"
 
-    async def _can_read_any(self, nodes: Sequence[str]) -> bool:
-        for node in nodes:
-            request = page_request(self.endpoint.paging, self.template, self._client, node, ())
-            if (await self._client.send(request)).meaning in ("ok", "empty"):
-                return True
-        return False
+    async def _has_list(self, node: str) -> bool:
+        request = page_request(self.endpoint.paging, self.template, self._client, node, ())
+        reply = await self._client.send(request)
+        if reply.meaning != "ok":
+            return False
+        page = self._page(node, reply, ())
+        return bool(page.rows) or page.next is not None
 
     def _new_id(self, node: str, url: str) -> str | None:
         """The other node that a redirect points to. `7` → `7.json` only adds a format."""
-        other = self.template.node_at(url)
+        if (other := self.template.node_at(url)) is not None:
+            other = self._names.standard(other)
         return None if other in (node, f"{node}.json") else other
 
     def _page(self, node: str, reply: Reply, before: Sequence[Page]) -> Page:
@@ -101,45 +133,88 @@ class ListReader:
             target = self._client.link_from(reply, reply.headers["Location"])
             return Page(self.name, status="renamed", renamed_to=self._new_id(node, target))
         if reply.meaning != "ok":
-            return Page(self.name, status=self._status_without_items(reply, before))
+            status = self._status_without_items(reply, before)
+            return Page(self.name, status=status, not_found=reply.status == 404 and not before)
         endpoint = self.endpoint
-        if (new_id := self._names.other_id(endpoint, reply.data, node)) is not None:
+        if endpoint.node_id and (new_id := self._names.other_id(endpoint, reply.data, node)):
             return Page(self.name, status="renamed", renamed_to=new_id)
         try:
-            page = self._contents(node, reply.data)
+            page = self._contents(node, reply)
             page.next = next_token(endpoint.paging, self._client, reply, page.rows, before)
         except Misfit as misfit:
-            raise self._client.error(
+            error = self._client.error(
                 reply,
                 f"was not understood: {misfit}. The reply looks like {paths.outline(reply.data)}. "
-                "Say where the ids are with --neighbors JMESPATH, or in the profile",
-            ) from None
+                "Say where the ids are with --neighbors JMESPATH, or in a profile, "
+                "which `homewalk probe` can write",
+            )
+            raise NotUnderstood(str(error)) from None
+        self._page_size = max(self._page_size, page.rows)
         if not before:
-            page.count = count_in(reply, endpoint, beyond=None if page.next is None else page.rows)
-            if page.next is None and unfollowed_token(endpoint.paging, reply):
-                page.status = "cut_off"
-        elif page.ids and page.ids == before[-1].ids and self._is_stuck(page, before):
-            return Page(self.name, status="cut_off")
-        if page.next is not None and (
-            len(before) + 1 >= self._max_pages or any(page.next == old.next for old in before)
+            page.count = count_in(reply, endpoint)
+            if page.next is None and page.count == page.rows and type(reply.data) is list:
+                return page
+        return self._in_context(reply, page, before)
+
+    def _in_context(self, reply: Reply, page: Page, before: Sequence[Page]) -> Page:
+        """The page, with what it and those before it say about the end of the list."""
+        endpoint, pages = self.endpoint, [*before, page]
+        signs = signs_in(reply, endpoint.items)
+        if (
+            signs
+            and page.next is None
+            and (sign := unfollowed(endpoint.paging, reply, signs, pages))
         ):
-            page.next, page.status = None, self._status_at_stop([*before, page])
+            page.status = "cut_off"
+            self._warn(
+                f"Replies show more pages ({sign.place[:60]}) that no paging follows, so those "
+                "lists are cut off. Add `paging` to a profile; `homewalk probe` can write one."
+            )
+        if signs and pages[0].count is None:
+            pages[0].count = _unnamed_count(reply, signs, pages)
+        if before and page.ids and page.ids == before[-1].ids and self._is_stuck(page, before):
+            return Page(self.name, status=self._status_at_stop(before))
+        if page.next is not None and (status := self._reason_to_stop(pages)):
+            return replace(page, next=None, status=status)
         return page
 
     def _is_stuck(self, repeated: Page, before: Sequence[Page]) -> bool:
         """The same ids again: by cursor that is a loop only if the cursor is the same too."""
-        return self.endpoint.paging.numbered or repeated.next == before[-1].next
+        return (
+            self.endpoint.paging.numbered
+            or repeated.next == before[-1].next
+            or self._status_at_stop(before) == "complete"
+        )
 
-    def _contents(self, node: str, data: Any) -> Page:
+    def _reason_to_stop(self, pages: Sequence[Page]) -> NodeStatus | None:
+        """The status of a list that offers another page which is not worth asking for."""
+        *before, last = pages
+        if len(pages) >= self._max_pages or any(last.next == old.next for old in before):
+            return self._status_at_stop(pages)
+        if before and set(last.ids) <= set(before[-1].ids):
+            distinct, count = _distinct(pages), pages[0].count
+            is_whole = count is not None and distinct >= count
+            patience = BARREN_PAGES_AT_COUNT if is_whole else BARREN_PAGES
+            if len(pages) >= patience and _distinct(pages[:-patience]) == distinct:
+                return "complete" if is_whole else "cut_off"
+        return None
+
+    def _contents(self, node: str, reply: Reply) -> Page:
         endpoint, names = self.endpoint, self._names
-        served = items_of(endpoint, data, node)
+        served = items_of(endpoint, reply, node)
         ids, items = with_ids(endpoint, served)
-        page = Page(self.name, names.shortened(ids), rows=len(served))
-        page.label = names.text(paths.search(endpoint.node_label, data))
+        page = Page(self.name, names.all_standard(ids), rows=len(served))
+        if endpoint.node_label:
+            page.label = names.text(paths.search(endpoint.node_label, reply.data))
         if self._degree:
             page.degrees = [as_count(paths.search(self._degree, item)) for item in items]
         if endpoint.label:
             names.remember(page.ids, (paths.search(endpoint.label, item) for item in items))
+        if reply.charset_is_guessed and not "".join(ids).isascii():
+            self._warn(
+                "Some replies were not UTF-8 and named no charset that fits, so it was guessed and "
+                "ids may be misspelt. Set `encoding` in a profile."
+            )
         return page
 
     def _status_without_items(self, reply: Reply, before: Sequence[Page]) -> NodeStatus:
@@ -147,7 +222,7 @@ class ListReader:
         if meaning == "empty":
             return "complete"
         if before:
-            guessed = paging.numbered and not (paging.next or paging.more)
+            guessed = paging.numbered and not (paging.names_next or paging.more)
             past_the_end = guessed and meaning == "missing" and before[0].count is None
             return "complete" if past_the_end else self._status_at_stop(before)
         if meaning == "missing" or meaning == "cut_off":
@@ -158,21 +233,36 @@ class ListReader:
 
     def _status_at_stop(self, pages: Sequence[Page]) -> NodeStatus:
         """A list that stops early is whole only if it has reached the reported count."""
-        count = pages[0].count
-        distinct = len({node for page in pages for node in page.ids})
-        return "complete" if count is not None and distinct == count else "cut_off"
+        return "complete" if _distinct(pages) == pages[0].count else "cut_off"
+
+    def _joined(self, pages: Sequence[Page]) -> Answer:
+        first, last = pages[0], pages[-1]
+        ids, degrees, status = first.ids, first.degrees, last.status
+        if len(pages) > 1:
+            ids = [node for page in pages for node in page.ids]
+            if degrees is not None:
+                degrees = [degree for page in pages for degree in page.degrees or ()]
+        if not ids and first.count and status == "complete":
+            # Links that are counted and not served are hidden, unless a filter dropped them.
+            is_filtered = "[?" in self.endpoint.items or any(page.rows for page in pages)
+            status = status if is_filtered else "private"
+        return Answer(ids, status, degrees, first.count, first.label, last.renamed_to)
 
 
-def _joined(pages: Sequence[Page]) -> Answer:
-    first, last = pages[0], pages[-1]
-    degrees = None
-    if first.degrees is not None:
-        degrees = [degree for page in pages for degree in page.degrees or ()]
-    return Answer(
-        neighbors=[node for page in pages for node in page.ids],
-        status=last.status,
-        degrees=degrees,
-        reported_degree=first.count,
-        label=first.label,
-        renamed_to=last.renamed_to,
-    )
+def _distinct(pages: Sequence[Page]) -> int:
+    return len({node for page in pages for node in page.ids})
+
+
+def _unnamed_count(reply: Reply, signs: list[Sign], pages: Sequence[Page]) -> int | None:
+    """A total that no profile named. It is used only where it cannot be the page's own length."""
+    *before, page = pages
+    if before and set(page.ids) <= set(before[-1].ids):
+        total = total_in(signs, page.rows)
+        least = _distinct(pages)
+    elif not before and (page.next is not None or page.status == "cut_off"):
+        total = total_in(signs, max(page.rows, longest_array(reply.data)))
+        least = page.rows + 1
+    else:
+        return None
+    count = total and as_count(total.value)
+    return count if count and count >= least else None

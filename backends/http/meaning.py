@@ -1,46 +1,69 @@
 """What a reply means: by the profile's rules first, and otherwise by common practice."""
 
-import json
 import re
 from collections.abc import Sequence
 
 from backends.http import paths
+from backends.http.complaints import TROUBLES, complaint_in, words_of
 from backends.http.messages import Meaning, Reply
 from backends.http.profile import ErrorRule
 
 STATUSES_ABOUT_NODES = frozenset({*range(200, 300), 403, 404, 410, 451})
 """Replies with these statuses can become stored answers without any rule."""
 
-_TOO_FAST = re.compile(
-    r"rate.?limit|too many|throttl|quota(?!t)|slow down|abuse detect|maxlag", re.I
-)
-_BAD_KEY = re.compile(
-    r"(invalid|bad|expired|revoked|missing|wrong)\W*(api|access|auth)?[\W_]*(key|token|credential)"
-    r"|(api.?key|access.?token|credentials?)\W+(is\W+|has\W+)?(invalid|expired|revoked|not valid)",
-    re.I,
-)
-_PASSING = re.compile(
-    r"try again|temporar|timed? ?out|unavailable|overload|internal.{0,9}error", re.I
-)
+_PASSING = re.compile(r"try again|temporar|timed?.?out|unavailable", re.I)
 _LEAST_WAITS = {"secondary rate limit": 60, "abuse detect": 60, "maxlag": 5}
+_BY_STATUS: dict[int, Meaning] = {
+    204: "empty",
+    **dict.fromkeys((202, 408, 425), "retry"),
+    **dict.fromkeys((400, 416, 422), "rejected"),
+    **dict.fromkeys((401, 402, 407), "refused"),
+    403: "forbidden",
+    **dict.fromkeys((404, 410), "missing"),
+    451: "private",
+    **dict.fromkeys((501, 505), "failed"),
+}
 
 
-def interpret(reply: Reply, rules: Sequence[ErrorRule], *, waits: bool) -> tuple[Meaning, float]:
-    """The meaning, and the least wait if the server names none.
-
-    `waits` says whether the headers ask for a wait or show a spent quota.
-    """
-    meaning = _usual_meaning(reply, waits)
-    # A rule such as "403 is private" is not meant for the 403 that says "slow down" or "bad key".
-    is_explained = reply.status in (400, 403) and meaning in ("throttled", "refused", "retry")
+def interpret(
+    reply: Reply, rules: Sequence[ErrorRule], *, told_to_wait: bool, quota_spent: bool
+) -> tuple[Meaning, float]:
+    """The meaning, and the least wait if the server names none."""
+    status = reply.status
+    words = complaint_in(reply) if status < 300 and not reply.flaw else words_of(reply)
+    if status == 200 and words is None and not rules:
+        return "ok", 0
+    waits = (told_to_wait and 400 <= status < 500) or (quota_spent and status == 403)
+    trouble = "throttled" if waits or status in (420, 429) else _trouble(reply, words)
     for rule in rules:
-        if _matches(rule, reply) and (rule.when or rule.text or not is_explained):
+        if _matches(rule, reply) and (trouble is None or _is_meant_for(rule, trouble)):
             return rule.means, rule.wait
-    if meaning != "throttled":
-        return meaning, 0
+    if trouble != "throttled":
+        return trouble or _usual_meaning(reply, words), 0
     text = reply.text().lower()
-    least = max((wait for words, wait in _LEAST_WAITS.items() if words in text), default=0)
-    return meaning, least or (60 if reply.status == 403 and not waits else 0)
+    least = max((wait for phrase, wait in _LEAST_WAITS.items() if phrase in text), default=0)
+    return trouble, least or (60 if status == 403 and not waits else 0)
+
+
+def _trouble(reply: Reply, words: str | None) -> Meaning | None:
+    """The service's own trouble, which is no fact about a node whatever the status."""
+    if reply.status in (400, 403) and reply.body.strip() and reply.flaw == "cut short":
+        return "retry"  # What these mean is in the part that was lost.
+    if not words or 300 <= reply.status < 400:
+        return None
+    # An error may quote the id, and an article may be called "Rate limiting".
+    if about := reply.request.about:
+        words = re.sub(rf"(?<!\w){re.escape(about)}(?!\w)", "", words, count=1)
+    found = next((meaning for meaning, signs in TROUBLES.items() if signs.search(words)), None)
+    # Servers say "internal error" of a node that always fails too, which a rule may pass over.
+    return None if found == "retry" and reply.status >= 500 else found
+
+
+def _is_meant_for(rule: ErrorRule, trouble: Meaning) -> bool:
+    """A rule such as "an error is a missing node" is not meant for "slow down" or "bad key"."""
+    if rule.means in TROUBLES:
+        return bool(rule.when or rule.text) or rule.means == trouble
+    return bool(TROUBLES[trouble].search(f"{rule.when} {rule.text}"))
 
 
 def _matches(rule: ErrorRule, reply: Reply) -> bool:
@@ -51,40 +74,16 @@ def _matches(rule: ErrorRule, reply: Reply) -> bool:
     )
 
 
-def _usual_meaning(reply: Reply, waits: bool) -> Meaning:
+def _usual_meaning(reply: Reply, words: str | None) -> Meaning:
     status = reply.status
-    if status == 204:
-        return "empty"
-    if status < 300:
-        return _meaning_of_success(reply)
+    if status in _BY_STATUS:
+        return _BY_STATUS[status]
     if status in (301, 302, 303, 307, 308) and "Location" in reply.headers:
         return "redirect"
-    if status in (420, 429) or (status == 403 and (waits or _TOO_FAST.search(reply.text()))):
-        return "throttled"
-    if status in (408, 425) or (status >= 500 and status not in (501, 505)):
-        return "retry"
-    if status in (400, 403) and reply.body.strip() and reply.flaw == "cut short":
-        return "retry"  # What these mean is in the part that was lost.
-    if status in (401, 402, 407) or (status in (400, 403) and _BAD_KEY.search(reply.text())):
-        return "refused"
-    by_status: dict[int, Meaning] = {
-        403: "forbidden",
-        404: "missing",
-        410: "missing",
-        451: "private",
-    }
-    return by_status.get(status, "rejected" if status in (400, 416, 422) else "failed")
-
-
-def _meaning_of_success(reply: Reply) -> Meaning:
-    if reply.flaw or reply.status == 202:
-        return "retry" if reply.flaw in (None, "cut short") else "failed"
-    data = reply.data
-    if not (isinstance(data, dict) and (error := data.get("error") or data.get("errors"))):
+    if status >= 300:
+        return "retry" if status >= 500 else "failed"
+    if reply.flaw:
+        return "retry" if reply.flaw == "cut short" else "failed"
+    if words is None:
         return "ok"
-    words = json.dumps([error, data.get("message")])
-    if _TOO_FAST.search(words):
-        return "throttled"
-    if _BAD_KEY.search(words):
-        return "refused"
     return "retry" if _PASSING.search(words) else "failed"

@@ -1,29 +1,28 @@
 """Requests and replies as plain values, and the limits on what a reply may be."""
 
-import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from multidict import CIMultiDictProxy
 
-from backends.catalog import nested_deeper
-from backends.http.profile import RuleMeaning
+from backends.http.profile import Format, RuleMeaning
 
 MAX_REPLY_BYTES = 32 * 2**20
 MAX_NESTING = 100
 MAX_CONTAINERS = 2_000_000
 """Arrays and objects take some thirty times more memory than their text."""
+MAX_CELLS = 5_000_000
+"""About as many values of a CSV reply as the largest JSON reply can hold."""
 URL_PUNCTUATION = "%/:?#[]@!$&'()*+,;="
 
 Meaning = RuleMeaning | Literal["redirect", "forbidden", "rejected", "failed"]
-Flaw = Literal["cut short", "not JSON", "too deep", "too many"]
+Flaw = Literal["cut short", "malformed", "too deep", "too many", "entities"]
 
 _LINK = re.compile(r'<([^<>]*)>((?:[^<"]|"[^"]*")*)')
 _RELATIONS = re.compile(r';\s*rel\s*=\s*(?:"([^"]*)"|([^\s;,]+))', re.IGNORECASE)
-_UNFINISHED_TOKEN = re.compile(r"|t(ru?)?|f(a(ls?)?)?|n(ul?)?|[-.]|[eE][-+]?|\\?u[0-9a-fA-F]{0,4}")
 
 
 class Request(NamedTuple):
@@ -35,6 +34,8 @@ class Request(NamedTuple):
     body: bytes | None = None
     credentials: tuple[str, ...] = ()
     """The `name=value` pairs of the query that hold a secret."""
+    about: str = ""
+    """The id or name that is asked about."""
     foreign: bool = False
     """True where a server sent us on to another origin, and the credentials stayed behind."""
 
@@ -47,39 +48,21 @@ class Reply:
     status: int
     headers: CIMultiDictProxy[str]
     body: bytes
+    header_names: tuple[str, ...] = ()
+    """The same for most replies of a service, so that what they hold can be cached."""
     data: Any = None
     flaw: Flaw | None = None
     """Why the body gave no data."""
     meaning: Meaning = "ok"
+    format: Format = "json"
+    columns: Sequence[str] = ()
+    """The header of a CSV reply."""
+    charset_is_guessed: bool = False
 
-    def parse(self) -> None:
-        """Set `data`, or else `flaw`."""
-        if (brackets := self.body.count(b"[") + self.body.count(b"{")) > MAX_CONTAINERS:
-            self.flaw = "too many"
-            return
-        try:
-            try:
-                self.data = json.loads(self.body)
-            except UnicodeDecodeError as error:
-                if error.reason == "unexpected end of data":
-                    self.flaw = "cut short"
-                else:
-                    self.data = json.loads(self.body.decode(self._charset()))
-        except json.JSONDecodeError as error:
-            unfinished = error.msg.startswith("Unterminated") or (
-                error.msg != "Extra data" and _UNFINISHED_TOKEN.fullmatch(error.doc, error.pos)
-            )
-            self.flaw = "cut short" if unfinished else "not JSON"
-        except (ValueError, LookupError):
-            self.flaw = "not JSON"
-        except RecursionError:
-            self.flaw = "too deep"
-        if brackets > MAX_NESTING and nested_deeper(self.data, MAX_NESTING):
-            self.data, self.flaw = None, "too deep"
-
-    def _charset(self) -> str:
-        declared = re.search(r'charset="?([\w-]+)', self.headers.get("Content-Type", ""))
-        return declared[1] if declared else "utf-8"
+    @property
+    def shown_flaw(self) -> str | None:
+        """The flaw in a user's words."""
+        return f"not {self.format.upper()}" if self.flaw == "malformed" else self.flaw
 
     def text(self) -> str:
         """The start of the body, where an error explains itself."""
@@ -99,6 +82,11 @@ def origin(url: str) -> tuple[str, str | None, int]:
     """Scheme, host and port. Raises ValueError for a malformed URL."""
     parts = urlsplit(url)
     return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
+
+
+def shortened(text: str, length: int) -> str:
+    """The start of a text that is too long for a message."""
+    return text if len(text) <= length else text[:length] + "…"
 
 
 def with_query(url: str, query: str) -> str:

@@ -1,5 +1,6 @@
 """Ids and labels as a service spells them."""
 
+import unicodedata
 from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
@@ -7,27 +8,34 @@ from typing import Any
 from backends.http import paths
 from backends.http.profile import NodeEndpoint
 from backends.secrets import Secrets
+from crawler.answer import node_id
 
 MAX_LABELS = 200_000
 MAX_LABEL_LENGTH = 300
 
 
 class Names:
-    """Shortens ids, and keeps the labels seen in lists until their nodes are fetched."""
+    """Gives ids one form, and keeps the labels seen in lists until their nodes are fetched."""
 
-    def __init__(self, id_prefix: str, secrets: Secrets) -> None:
+    def __init__(self, id_prefix: str, fold_case: bool, secrets: Secrets) -> None:
         self.labels: OrderedDict[str, str] = OrderedDict()
-        self._prefix = id_prefix
+        self._prefix = _folded(id_prefix) if fold_case else id_prefix
+        self._fold_case = fold_case
         self._secrets = secrets
 
-    def shortened(self, ids: list[str]) -> list[str]:
-        """Ids in the form that requests take."""
-        return [node.removeprefix(self._prefix) for node in ids] if self._prefix else ids
+    def standard(self, node: str) -> str:
+        """An id in the form that requests take."""
+        return (_folded(node) if self._fold_case else node).removeprefix(self._prefix)
+
+    def all_standard(self, ids: list[str]) -> list[str]:
+        """The same for a list."""
+        return list(map(self.standard, ids)) if self._prefix or self._fold_case else ids
 
     def id_at(self, expression: str | None, data: Any) -> str | None:
         """The id that an expression finds in a reply, if any."""
         value = paths.search(expression, data)
-        return str(value).removeprefix(self._prefix) if type(value) in (str, int) else None
+        is_id = type(value) in (str, int) or (type(value) is float and value.is_integer())
+        return self.standard(node_id(value)) if is_id else None
 
     def other_id(self, endpoint: NodeEndpoint, data: Any, node: str) -> str | None:
         """The id that a reply is about, where that is not the one asked for."""
@@ -51,3 +59,8 @@ class Names:
                 self.labels.move_to_end(node)
         while len(self.labels) > MAX_LABELS:
             self.labels.popitem(last=False)
+
+
+def _folded(node: str) -> str:
+    """Not `casefold`, which turns ß into ss: the service must still know the id."""
+    return unicodedata.normalize("NFC", node.lower())

@@ -1,22 +1,26 @@
-"""A JSON API as a neighbour oracle."""
+"""A web API as a neighbour oracle."""
 
-import hashlib
-import json
 import math
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
 from backends.directions import merge, needs_incoming
 from backends.http import paths
 from backends.http.client import HttpClient
+from backends.http.doubt import Finding, Health
+from backends.http.formats import Decoding
+from backends.http.identity import identity_of
 from backends.http.lists import ExpiredCursor, ListReader
-from backends.http.meaning import STATUSES_ABOUT_NODES
 from backends.http.names import Names
-from backends.http.pages import Journal, as_count
+from backends.http.pages import Journal
 from backends.http.profile import Details, Endpoint, ListEndpoint, Profile
+from backends.http.signs import as_count
 from backends.http.template import Template
+from backends.http.transport import contact
 from backends.politeness import Politeness, is_loopback
 from backends.secrets import Secrets
+from backends.spelling import Spellings
 from backends.validation import checked
 from crawler.answer import Answer, Direction
 from crawler.errors import InputError
@@ -32,8 +36,8 @@ class HttpOracle(Oracle):
         self._profile = profile = checked(Profile, table, name)
         self._secrets = Secrets()
         self._session = Session()
-        self._last_read: str | None = None
-        self.names = Names(profile.id_prefix, self._secrets)
+        self.caveats: list[str] = list(profile.caveats)
+        self.names = Names(profile.id_prefix, profile.fold_case, self._secrets)
         self.direction = self._choose_direction(options.direction)
         self.directed = self.direction == "out"
 
@@ -58,15 +62,39 @@ class HttpOracle(Oracle):
             concurrency=limits.concurrency,
         )
         self._rate_is_implied = options.rate is None
-        self.client = HttpClient(politeness, self._secrets, profile.errors, limits)
+        expressions = [
+            each for e in lists.values() for each in (e.items, e.paging.next) if each is not None
+        ]
+        arrays = frozenset[str]().union(*map(paths.arrays_in, expressions))
+        decoding = Decoding(profile.format, profile.encoding, arrays)
+        self.client = HttpClient(politeness, self._secrets, profile.errors, limits, decoding)
+        if profile.oauth:
+            # Few sources need it, and it takes a while to import.
+            from backends.http.oauth import Tokens
+
+            self.client.exchange = Tokens(profile.oauth, self.client, name).exchange
+        self._health = Health(self.client)
+        self._spellings = Spellings(self._fetch, directed=self.directed)
         max_pages = options.max_pages or limits.max_pages
         self._readers = [
             ListReader(
-                key, each, templates[key], self.client, self.names, self._degree(each), max_pages
+                key,
+                each,
+                templates[key],
+                self.client,
+                self.names,
+                self._health,
+                self._warn,
+                degree=self._degree(each),
+                max_pages=max_pages,
+                may_be_empty=self.directed or len(lists) == 2,
             )
             for key, each in lists.items()
         ]
-        self.identity = self._identity(max_pages)
+        endpoints: list[tuple[Template, Endpoint]] = [(templates[k], e) for k, e in lists.items()]
+        if self._details and profile.details:
+            endpoints.append((self._details, profile.details))
+        self.identity = identity_of(profile, endpoints, self.direction, max_pages)
 
     async def open(self, session: Session) -> None:
         politeness = self.client.politeness
@@ -75,18 +103,26 @@ class HttpOracle(Oracle):
             session.note(
                 f"Keeping to {politeness.rate:g} request(s) a second; --rate changes that."
             )
+        has_own_agent = "user-agent" in map(str.lower, self._profile.headers)
+        if self._profile.wants_contact and not (contact() or has_own_agent):
+            session.note(
+                "HOMEWALK_CONTACT is not set. This service asks for an email address or a URL, "
+                "and may slow down or block a crawler that gives none."
+            )
 
     async def close(self) -> None:
         await self.client.close()
 
     async def resolve(self, name: str) -> str:
-        name = name.removeprefix(self._profile.id_prefix)
         if not (self._lookup and (lookup := self._profile.lookup)):
-            return name
+            return await self._spellings.home(self.names.standard(name))
+        name = name.removeprefix(self._profile.id_prefix)
         name = name.removeprefix(lookup.strip_prefix)
         if not self._lookup.accepts(name):
             raise InputError("home is empty")
         reply = await self.client.send(self._lookup.request(name))
+        if reply.meaning == "missing" and not unicodedata.is_normalized("NFC", name):
+            return await self.resolve(unicodedata.normalize("NFC", name))
         if reply.meaning == "forbidden":
             raise self.client.error(reply)
         if reply.meaning == "private":
@@ -102,7 +138,10 @@ class HttpOracle(Oracle):
         return node
 
     async def neighbors(self, node: str) -> Answer:
-        if not all(reader.template.accepts(node) for reader in self._readers):
+        return await self._spellings.neighbors(node)
+
+    async def _fetch(self, node: str) -> Answer:
+        if not node and not all(reader.template.accepts(node) for reader in self._readers):
             return Answer(status="missing")
         journal = Journal(self._session, node, self._secrets)
         try:
@@ -110,29 +149,47 @@ class HttpOracle(Oracle):
         except ExpiredCursor:
             journal.clear()
             answer = await self._read(node, journal)
-        if answer.status == "complete":
-            self._last_read = node
         if (label := self.names.labels.pop(node, None)) and not answer.label:
             return replace(answer, label=label)
         return answer
 
     async def _read(self, node: str, journal: Journal) -> Answer:
-        known = dict.fromkeys((self._last_read, self._session.home))
-        witnesses = [other for other in known if other is not None and other != node]
-        halves: list[Answer] = []
-        for reader in self._readers:
-            if not halves or needs_incoming(halves[0], self.direction):
-                halves.append(await reader.read(node, journal, witnesses))
+        halves = [await self._readers[0].read(node, journal)]
+        if len(self._readers) == 2:
+            halves = await self._with_incoming(node, halves[0], journal)
         if self._details and self._profile.details and self._needs_details(halves):
             journal.save()
             halves = await self._explain(node, halves, self._details, self._profile.details)
         answer = merge(halves[0], halves[1], self.direction) if len(halves) == 2 else halves[0]
         # Whoever led the walker here is a neighbour, so with all links read the list is hidden.
-        if self._profile.empty_is_private and self.direction == "both" and _is_empty(answer):
+        if _is_empty(answer) and self._profile.empty_is_private and self.direction == "both":
             return Answer(status="private", label=answer.label)
-        if self.direction == "mutual" and answer.reported_degree is not None:
-            return replace(answer, reported_degree=None)
+        if self.direction == "mutual":
+            # Neither count is of mutual links, so a list that falls short must show otherwise.
+            is_short = answer.status == "complete" and any(map(_falls_short, halves))
+            status = "cut_off" if is_short else answer.status
+            return replace(answer, status=status, reported_degree=None)
         return answer
+
+    async def _with_incoming(self, node: str, outgoing: Answer, journal: Journal) -> list[Answer]:
+        """Both lists. A 404 for one of them is no missing node if the other is served."""
+        may_exist = self.direction == "both" and journal.not_found("out")
+        if not (may_exist or needs_incoming(outgoing, self.direction)):
+            return [outgoing]
+        halves = [outgoing, await self._readers[1].read(node, journal)]
+        for side, reader in enumerate(self._readers):
+            other = halves[1 - side]
+            is_served = other.neighbors if side == 0 else other.readable
+            if is_served and journal.not_found(reader.name):
+                # The far ends of the other list must have a list here, unless its URL is wrong.
+                works = await reader.witnesses.exist_among(other.neighbors[:3])
+                halves[side] = Answer(status="complete" if works else "cut_off")
+        return halves
+
+    def _warn(self, caveat: str) -> None:
+        if (caveat := self._secrets.redact(caveat)) not in self.caveats and len(self.caveats) < 20:
+            self.caveats.append(caveat)
+            self._session.note(caveat)
 
     def _needs_details(self, halves: list[Answer]) -> bool:
         if all(map(_is_empty, halves)):
@@ -149,8 +206,16 @@ class HttpOracle(Oracle):
         self, node: str, halves: list[Answer], template: Template, details: Details
     ) -> list[Answer]:
         """Why the lists are empty, or how long they really are."""
-        reply = await self.client.send(template.request(node))
         is_empty = not any(half.neighbors for half in halves)
+
+        async def ask() -> Finding[str]:
+            reply = await self.client.send(template.request(node))
+            is_denial = is_empty and reply.meaning in ("missing", "private")
+            return Finding(reply, reply.meaning, "repeat" if is_denial else None)
+
+        if (finding := await ask()).doubt:
+            finding = await self._health.confirmed(finding, ask, self._readers[0].witnesses)
+        reply = finding.reply
         if reply.meaning == "missing" or reply.meaning == "private":
             return [Answer(status=reply.meaning)] if is_empty else halves
         if reply.meaning != "ok":
@@ -159,14 +224,14 @@ class HttpOracle(Oracle):
             return [Answer(status="renamed", renamed_to=new_id)]
         label = self.names.text(paths.search(details.node_label, reply.data))
         counts = (details.out_count or details.count, details.in_count)
-        return [
-            replace(
-                half,
-                label=half.label or label,
-                reported_degree=half.reported_degree or as_count(paths.search(count, reply.data)),
+        explained = []
+        for half, expression in zip(halves, counts, strict=False):
+            count = half.reported_degree or as_count(paths.search(expression, reply.data))
+            status = "private" if count and _is_empty(half) else half.status
+            explained.append(
+                replace(half, status=status, label=half.label or label, reported_degree=count)
             )
-            for half, count in zip(halves, counts, strict=False)
-        ]
+        return explained
 
     def _choose_direction(self, asked: Direction | None) -> Direction:
         profile = self._profile
@@ -205,33 +270,10 @@ class HttpOracle(Oracle):
         where = self.name if "{id}" in self.name else f"{self.name}: {key}"
         return Template(self._profile, endpoint, slot, where, self._secrets)
 
-    def _identity(self, max_pages: int) -> str:
-        """A rule for a status that would have stopped the crawl changes no stored answer.
-
-        So adding one, to get past a node that always fails, keeps all that was fetched.
-        """
-        profile = self._profile
-        endpoints: list[tuple[Template, Endpoint]] = [
-            (r.template, r.endpoint) for r in self._readers
-        ]
-        if self._details and profile.details:
-            endpoints.append((self._details, profile.details))
-        sent = {"url", "params", "headers", "body"}
-        meaning = [
-            self.direction,
-            max_pages,
-            profile.model_dump(include={"id_prefix", "empty_is_private"}),
-            [(t.identity, e.model_dump(exclude=sent, exclude_defaults=True)) for t, e in endpoints],
-            [
-                rule.model_dump(exclude={"wait"}, exclude_defaults=True)
-                for rule in profile.errors
-                if rule.means not in ("retry", "throttled", "refused")
-                and not STATUSES_ABOUT_NODES.isdisjoint(rule.status)
-            ],
-        ]
-        text = json.dumps(meaning, sort_keys=True, default=str)
-        return f"http:{hashlib.sha256(text.encode()).hexdigest()[:32]}"
-
 
 def _is_empty(answer: Answer) -> bool:
     return answer.status == "complete" and not answer.neighbors
+
+
+def _falls_short(answer: Answer) -> bool:
+    return len(set(answer.neighbors)) < (answer.reported_degree or 0)

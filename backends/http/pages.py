@@ -1,19 +1,19 @@
 """What one reply says about a list, and the journal that lets a long list survive a crash."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from backends.http import paths
 from backends.http.messages import Reply
 from backends.http.profile import ListEndpoint
+from backends.http.signs import as_count
 from backends.secrets import Secrets
 from crawler.answer import NodeStatus, node_id
 from crawler.errors import SourceError
 from crawler.oracle import Session
 
 _EXCUSES = {"error", "message", "missing", "invalid", "deleted", "private", "protected", "hidden"}
-_TOTALS = ("total", "total_count", "totalCount", "count")
 
 
 class Misfit(Exception):
@@ -36,6 +36,8 @@ class Page:
     renamed_to: str | None = None
     next: Any = None
     """The link, cursor, continuation or number of the next page; None on the last."""
+    not_found: bool = False
+    """The list was a 404, which some services send for an empty one."""
 
 
 class Journal:
@@ -55,17 +57,32 @@ class Journal:
             self._session.save_page(self._node, vars(page))
             self._saved += 1
 
+    def not_found(self, name: str) -> bool:
+        """Whether the node is missing only by a 404 for the list of this name."""
+        return any(p.of == name and p.not_found and p.status == "missing" for p in self.pages)
+
     def clear(self) -> None:
         """Start the node afresh."""
         self._session.drop_pages(self._node)
         self.pages, self._saved, self.was_cleared = [], 0, True
 
 
-def items_of(endpoint: ListEndpoint, data: Any, node: str) -> list[Any]:
+def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:
     """The reply's items. An expression that finds nothing is not taken for an empty list."""
+    data = reply.data
     items = paths.search(endpoint.items, data)
     if isinstance(items, list) and items:
         return items
+    if reply.columns and not data:
+        # A header without rows is an empty list only if a row under it would be understood.
+        row = dict.fromkeys(reply.columns, "0")
+        with_ids(endpoint, items_of(endpoint, replace(reply, data=[row]), node))
+    if reply.format == "xml" and endpoint.items != "@":
+        if items:
+            return [items]  # One element, where there might have been several.
+        absent = paths.absent_key(endpoint.items, data)
+        if absent is None or _is_childless(absent[1]):
+            return []
     if endpoint.items == "@" and items != []:
         raise Misfit("the reply is not an array of ids")
     if absent := paths.absent_key(endpoint.items, data):
@@ -76,6 +93,14 @@ def items_of(endpoint: ListEndpoint, data: Any, node: str) -> list[Any]:
     if items != []:
         raise Misfit(f"{endpoint.items!r} finds {paths.outline(items, 1)}, not an array")
     return []
+
+
+def _is_childless(element: Any) -> bool:
+    """XML has no empty array: the element that would hold the items just has none."""
+    return isinstance(element, dict) and not any(
+        isinstance(value, list | dict) or key.lower() in _EXCUSES or key == "text"
+        for key, value in element.items()
+    )
 
 
 def _is_record_without_list(record: Any, node: str) -> bool:
@@ -91,8 +116,9 @@ def _is_record_without_list(record: Any, node: str) -> bool:
 def with_ids(endpoint: ListEndpoint, items: list[Any]) -> tuple[list[str], list[Any]]:
     """The ids, and the items that have one. A null id marks an item that is no node."""
     found = items if endpoint.id is None else [paths.search(endpoint.id, item) for item in items]
-    if set(map(type, found)) <= {str, int}:
-        return list(map(str, found)), items
+    types = set(map(type, found))
+    if types <= {str, int}:
+        return list(map(str, found)) if int in types else found, items
     if None in found:
         if endpoint.id and all(paths.absent_key(endpoint.id, item) for item in items):
             raise Misfit(f"id = {endpoint.id!r} does not fit the items")
@@ -102,28 +128,13 @@ def with_ids(endpoint: ListEndpoint, items: list[Any]) -> tuple[list[str], list[
         return [node_id(value) for value in found], items
     except SourceError:
         odd = next(value for value in found if type(value) not in (str, int))
+        if isinstance(odd, float) and odd.is_integer():
+            raise
         raise Misfit(f"an id must be text or a whole number, not {paths.outline(odd, 1)}") from None
 
 
-def count_in(reply: Reply, endpoint: ListEndpoint, *, beyond: int | None) -> int | None:
-    """The length that the service reports for the whole list.
-
-    A key that no profile named counts only on a page that is not the last, and only if it is
-    `beyond` that page's length: it may be the length of the page.
-    """
+def count_in(reply: Reply, endpoint: ListEndpoint) -> int | None:
+    """The length that the service reports for the whole list, where the profile says so."""
     if endpoint.count:
         return as_count(paths.search(endpoint.count, reply.data))
-    if header := reply.headers.get("X-Total-Count"):
-        return as_count(header)
-    if beyond is not None and isinstance(reply.data, dict):
-        totals = (as_count(reply.data.get(key)) or 0 for key in _TOTALS)
-        return next((total for total in totals if total > beyond), None)
-    return None
-
-
-def as_count(value: Any) -> int | None:
-    """A count, or None for anything else, such as the -1 that stands for a hidden one."""
-    if isinstance(value, str) and value.isdecimal() and len(value) < 16:
-        return int(value)
-    is_count = type(value) in (int, float) and 0 <= value < 1e15
-    return int(value) if is_count else None
+    return as_count(reply.headers.get(endpoint.count_header or "X-Total-Count"))

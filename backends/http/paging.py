@@ -1,4 +1,4 @@
-"""The five ways from one page of a list to the next."""
+"""The five ways from one page of a list to the next, and the signs of a page that none reaches."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 from backends.http import paths
 from backends.http.client import HttpClient
 from backends.http.messages import Reply, Request
-from backends.http.pages import Misfit, Page, as_count
+from backends.http.pages import Misfit, Page
 from backends.http.profile import Paging
+from backends.http.signs import Sign, as_count, as_flag, flag_in, is_token, token_in, total_in
 from backends.http.template import Template
-
-_USUAL_TOKENS = ("cursor", "next", "next_cursor", "nextCursor", "nextPageToken", "continue")
 
 
 def page_request(
@@ -28,6 +27,8 @@ def page_request(
         return template.request(node, query=token)
     if paging.field:
         return template.request(node, fields={paging.field: token})
+    if paging.header:
+        return template.request(node, headers={paging.header: str(token)})
     return template.request(node, query={paging.param or paging.style: token})
 
 
@@ -35,37 +36,66 @@ def next_token(
     paging: Paging, client: HttpClient, reply: Reply, rows: int, before: Sequence[Page]
 ) -> Any:
     """What asks for the page after this reply, or None. A short page says nothing of that."""
-    if paging.more and not _found(paging.more, reply):
-        return None
-    if paging.style == "link":
-        link = _found(paging.next, reply) if paging.next else reply.next_link()
-        if link and not isinstance(link, str):
-            raise Misfit(f"paging.next finds {paths.outline(link, 1)}, not a URL")
-        return client.link_from(reply, link) if link else None
-    if paging.numbered and not paging.next:
+    if paging.more:
+        more = paths.search(paging.more, reply.data)
+        if not more or as_flag(more) is False:
+            return None
+    if paging.next_header:
+        token = reply.headers.get(paging.next_header)
+    elif paging.next:
+        token = paths.search(paging.next, reply.data)
+    elif paging.style == "link":
+        token = reply.next_link()
+    else:
         current = before[-1].next if before else _start(paging)
         return current + (1 if paging.style == "page" else rows) if rows or paging.more else None
-    if not (token := _found(paging.next, reply)):
+    if not (token if paging.more else is_token(token)):
         if paging.more:
             raise Misfit("paging.more says that there is another page, but paging.next is empty")
         return None
+    if paging.style == "link":
+        if not isinstance(token, str):
+            raise Misfit(f"paging.next finds {paths.outline(token, 1)}, not a URL")
+        return client.link_from(reply, token)
     if paging.numbered and as_count(token) is None:
         raise Misfit(f"paging.next finds {paths.outline(token, 1)}, not a number")
     if paging.style == "continuation" and not isinstance(token, dict):
         raise Misfit(f"paging.next finds {paths.outline(token, 1)}, not an object")
+    if paging.header and not str(token).isprintable():
+        raise Misfit("the cursor has a character that a header cannot carry")
     return token
 
 
-def unfollowed_token(paging: Paging, reply: Reply) -> bool:
-    """Whether a reply offers a next page in a way that the profile does not describe."""
-    if paging.numbered or paging.more or not isinstance(reply.data, dict):
-        return False
-    return any(reply.data.get(key) for key in _USUAL_TOKENS)
+def unfollowed(
+    paging: Paging, reply: Reply, signs: list[Sign], pages: Sequence[Page]
+) -> Sign | None:
+    """What shows that a list goes on, on the last of `pages`, where its paging has ended."""
+    if paging.more and paths.search(paging.more, reply.data) is not None:
+        return None
+    if flag := flag_in(signs):
+        return flag[0] if flag[1] else None
+    if len(pages) > 1 or (paging.numbered and not paging.names_next and not paging.more):
+        return None
+    if paging.next and not paging.more and not paths.absent_key(paging.next, reply.data):
+        return None
+    if token := token_in(signs):
+        return token
+    if paging.names_next or pages[0].count is not None:
+        return None
+    served = max(pages[0].rows, longest_array(reply.data))
+    if (total := total_in(signs, served)) and as_count(total.value) != served:
+        return total
+    return next((s for s in signs if s.kind == "pages" and (as_count(s.value) or 0) > 1), None)
 
 
-def _found(expression: str | None, reply: Reply) -> Any:
-    return paths.search(expression, reply.data)
+def longest_array(data: Any, depth: int = 6) -> int:
+    """The rows that a reply serves, of which an expression may keep only some."""
+    if isinstance(data, dict) and depth:
+        return max((longest_array(each, depth - 1) for each in data.values()), default=0)
+    return len(data) if isinstance(data, list) else 0
 
 
 def _start(paging: Paging) -> Any:
-    return {"page": 1, "offset": 0}.get(paging.style) if paging.start is None else paging.start
+    if paging.start is None and paging.style != "link":
+        return {"page": 1, "offset": 0}.get(paging.style)
+    return paging.start

@@ -1,5 +1,8 @@
 """JMESPath that can tell an empty list from an expression that does not fit the reply."""
 
+import json
+import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -11,6 +14,7 @@ from jmespath.visitor import TreeInterpreter
 Node = dict[str, Any]
 
 _INTERPRETER = TreeInterpreter()
+_KEY = r'"[^"]*"|\w+'
 
 
 @cache
@@ -51,10 +55,33 @@ def search(expression: str | None, data: Any) -> Any:
     """What the expression finds, or None, as when a function meets the wrong type."""
     if expression is None:
         return None
+    if expression == "@":
+        return data
+    if expression.isidentifier():  # The usual case, at a tenth of the interpreter's cost.
+        return data.get(expression) if isinstance(data, dict) else None
     try:
         return _INTERPRETER.visit(_parsed(expression), data)
     except (JMESPathTypeError, TypeError, ValueError):
         return None
+
+
+@cache
+def keys_in(expression: str) -> frozenset[str]:
+    """The keys that an expression names."""
+    return frozenset(key.strip('"') for key in re.findall(_KEY, expression))
+
+
+def arrays_in(expression: str) -> frozenset[str]:
+    """The keys that an expression takes for arrays."""
+    return frozenset(key.strip('"') for key in re.findall(rf"({_KEY})\s*\[", expression))
+
+
+def to_expression(path: Sequence[str]) -> str:
+    """The expression for a run of keys."""
+    return ".".join(
+        key if key.isidentifier() and key.isascii() else json.dumps(key, ensure_ascii=False)
+        for key in path
+    )
 
 
 def absent_key(expression: str, data: Any) -> tuple[str, Any] | None:

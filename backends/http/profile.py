@@ -9,6 +9,8 @@ from crawler.settings import Count
 
 JmesPath = Annotated[str, AfterValidator(paths.check)]
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+$")]
+Format = Literal["json", "ndjson", "csv", "xml"]
 RuleMeaning = Literal[
     "ok", "empty", "missing", "private", "cut_off", "retry", "throttled", "refused"
 ]
@@ -25,9 +27,11 @@ class Paging(Table):
 
     style: Literal["link", "cursor", "continuation", "page", "offset"] = "link"
     next: JmesPath | None = None
+    next_header: HeaderName | None = None
     more: JmesPath | None = None
     param: str | None = None
     field: str | None = None
+    header: HeaderName | None = None
     start: Any = None
 
     @property
@@ -35,20 +39,30 @@ class Paging(Table):
         """Whether pages are asked for by number, which cannot expire as a cursor can."""
         return self.style in ("page", "offset")
 
+    @property
+    def names_next(self) -> bool:
+        """Whether the profile says where a reply holds the way to the next page."""
+        return bool(self.next or self.next_header)
+
     @model_validator(mode="after")
     def _keys_fit_style(self) -> Self:
-        if self.style in ("cursor", "continuation") and self.next is None:
+        places = [place for place in (self.param, self.field, self.header) if place]
+        if self.next and self.next_header:
+            raise ValueError("keep one of next (in the body) and next_header")
+        if self.style == "continuation" and (self.next_header or self.header):
+            raise ValueError('a continuation is an object; for a header use style = "cursor"')
+        if self.style in ("cursor", "continuation") and not self.names_next:
             raise ValueError(f'add next = "JMESPATH", where a reply holds its {self.style}')
-        if self.style == "cursor" and not (self.param or self.field):
+        if self.style == "cursor" and not places:
             raise ValueError(
                 'add param = "NAME", the query parameter that takes the cursor, '
-                'or field = "variables.NAME", its place in the body'
+                'or field = "variables.NAME", its place in the body, or header = "NAME"'
             )
-        if self.param and self.field:
-            raise ValueError("keep one of param (in the query) and field (in the body)")
-        if self.style == "link" and (self.param or self.field or self.start is not None):
+        if len(places) > 1:
+            raise ValueError("keep one of param (in the query), field (in the body) and header")
+        if self.style == "link" and (places or self.start is not None):
             raise ValueError(
-                'add style = "cursor", "page" or "offset" to use param, field or start'
+                'add style = "cursor", "page" or "offset" to use param, field, header or start'
             )
         if self.start is not None and type(self.start) not in (int, int if self.numbered else str):
             raise ValueError(f"start should be {'a whole number' if self.numbered else 'text'}")
@@ -109,6 +123,7 @@ class ListEndpoint(NodeEndpoint):
     label: JmesPath | None = None
     degree: JmesPath | None = None
     out_degree: JmesPath | None = None
+    count_header: HeaderName | None = None
     paging: Paging = Paging()
 
     @model_validator(mode="after")
@@ -163,15 +178,34 @@ class Limits(Table):
     max_pages: Count = 1000
     remaining_header: str | None = None
     reset_header: str | None = None
+    reserve_header: str | None = None
+
+
+class OAuth(Table):
+    """How to get OAuth 2 access tokens: with a refresh token, or else by client credentials."""
+
+    token_url: str
+    client_id: str
+    client_secret: str = ""
+    refresh_token: str = ""
+    scope: str = ""
+    params: dict[str, str] = {}
+    credentials_in: Literal["header", "body"] = "header"
 
 
 class Profile(Sent):
-    """A whole JSON API."""
+    """A whole web API."""
 
     kind: Literal["http"] = "http"
     base_url: str = ""
     id_prefix: str = ""
+    fold_case: bool = False
     empty_is_private: bool = False
+    format: Format | None = None
+    encoding: str | None = None
+    caveats: list[str] = []
+    wants_contact: bool = False
+    oauth: OAuth | None = None
     neighbors: ListEndpoint | None = None
     out: ListEndpoint | None = None
     in_: ListEndpoint | None = Field(None, alias="in")
@@ -179,6 +213,15 @@ class Profile(Sent):
     lookup: Lookup | None = None
     errors: list[ErrorRule] = []
     limits: Limits = Limits()
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str) -> str:
+        try:
+            "a".encode(encoding)
+        except (LookupError, ValueError):
+            raise ValueError("is unknown; try utf-8, cp1252 or shift_jis") from None
+        return encoding
 
     @model_validator(mode="after")
     def _has_one_kind_of_list(self) -> Self:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import lru_cache
 
 from backends.http.profile import Limits
 
@@ -20,6 +21,17 @@ _DURATION = re.compile(r"(\d+(?:\.\d+)?)(ms|s|m|h)")
 # No service asks for a wait of 31 years, so a larger number is a date.
 _EPOCH_SECONDS = 1e9
 _EPOCH_MILLISECONDS = 1e12
+
+
+@lru_cache(maxsize=64)
+def speaks_of_limits(names: tuple[str, ...]) -> bool:
+    """Whether any of a reply's headers can be one of the usual ones that are read here."""
+    return any(re.search("rate-?limit|retry-after", name, re.IGNORECASE) for name in names)
+
+
+def reserve(headers: Headers, limits: Limits) -> float:
+    """The credit that the service draws on once the quota is spent."""
+    return _number(headers.get(limits.reserve_header or "")) or 0
 
 
 def retry_after(headers: Headers) -> float | None:

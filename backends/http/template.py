@@ -83,18 +83,24 @@ class Template:
         return bool(node) or not self._slot_in_path
 
     def request(
-        self, node: str, query: Mapping[str, Any] = {}, fields: Mapping[str, Any] = {}
+        self,
+        node: str,
+        query: Mapping[str, Any] = {},
+        fields: Mapping[str, Any] = {},
+        headers: Mapping[str, str] = {},
     ) -> Request:
-        """The request about a node, with paging values for the query or for dotted body fields."""
-        escaped = quote(node, safe="", errors="surrogatepass")
+        """The request about a node, with paging values for the query, body or headers."""
+        is_plain = node.isalnum() and node.isascii()
+        escaped = node if is_plain else quote(node, safe="", errors="surrogatepass")
         if escaped in (".", ".."):
             escaped = escaped.replace(".", "%2E")
         url = self._url.replace(self._slot, escaped)
         if query:
             url = without_pairs(url, lambda pair: unquote(pair.partition("=")[0]) in query)
             url = with_query(url, _encoded(query))
+        sent = {**self._headers, **headers} if headers else self._headers
         if self._body is None:
-            return Request(url, self._headers, self._method, None, self._credentials)
+            return Request(url, sent, self._method, None, self._credentials, node)
         body = _map_texts(self._body, lambda text: self._in_body(text, node))
         for path, value in fields.items():
             *parents, last = path.split(".")
@@ -104,7 +110,7 @@ class Template:
                     raise InputError(f"{self._where}.paging.field: {parent} is not a table in body")
             table[last] = value
         data = json.dumps(body, default=str).encode()
-        return Request(url, self._headers, self._method, data, self._credentials)
+        return Request(url, sent, self._method, data, self._credentials, node)
 
     def node_at(self, url: str) -> str | None:
         """The id for which this template gives that URL, if there is one."""

@@ -1,6 +1,7 @@
 """`homewalk probe`: fetch one node, and show what was asked and understood."""
 
 import asyncio
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -21,6 +22,10 @@ def command(
     home: Annotated[
         str | None, Option(help="The node to fetch. A graph in memory needs none.")
     ] = None,
+    write: Annotated[
+        Path | None,
+        Option(metavar="FILE.toml", help="Work out a profile for a URL, and save it here."),
+    ] = None,
     direction: source_flags.DirectionOption = None,
     free_degrees: source_flags.FreeDegreesOption = False,
     neighbors: source_flags.NeighborsOption = None,
@@ -34,12 +39,12 @@ def command(
     two_mode: TwoModeOption = False,
     json: JsonOption = False,
 ) -> None:
-    """Fetch one node, and show what was asked and understood. Nothing is stored."""
+    """Fetch one node, and show what was asked and understood. Finds a URL's profile."""
     flags = dict(locals())
     from crawler.settings import SourceOptions, validated
     from homewalk.commands.probing import probe
 
     options = validated(SourceOptions, **{name: flags[name] for name in SourceOptions.model_fields})
-    findings = asyncio.run(probe(source, home, options, quiet=json))
+    findings = asyncio.run(probe(source, home, options, write, quiet=json))
     if json:
         print_json(findings)

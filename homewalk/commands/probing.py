@@ -1,15 +1,19 @@
 """One node's requests and answer, shown as they happen, so that a failure has its context."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from backends.http import paths
+from backends.http.drafting import Drafter, with_slot
+from backends.http.lists import NotUnderstood
 from backends.http.messages import Reply
 from backends.http.oracle import HttpOracle
 from backends.secrets import MASK, Secrets, is_secret_name
 from crawler.answer import Answer, canonical, node_id
 from crawler.errors import InputError
-from crawler.oracle import Session
+from crawler.oracle import Oracle, Session
+from crawler.output import check_destination, replacing
 from crawler.settings import SourceOptions
 from crawler.text import printable
 from homewalk.commands.terminal import console, note
@@ -30,16 +34,23 @@ _STATUSES = {
 class _Watcher(Session):
     def __init__(self, *, quiet: bool) -> None:
         self.requests: list[dict[str, Any]] = []
+        self.first_reply: Reply | None = None
+        """The first one that held data."""
         self._quiet = quiet
+
+    def note(self, message: str) -> None:
+        note(message)
 
     def waiting(self, seconds: float, reason: str) -> None:
         note(f"Waiting {seconds:.1f} s: {reason}")
 
-    def show(self, name: str, text: object) -> None:
+    def show(self, name: str, text: object, indent: int = 11) -> None:
         if not self._quiet:
-            console().print(f"{name:<11}{printable(str(text))}", soft_wrap=True)
+            console().print(f"{name:<{indent}}{printable(str(text))}", soft_wrap=True)
 
     def record(self, reply: Reply, secrets: Secrets) -> None:
+        if self.first_reply is None and reply.meaning == "ok":
+            self.first_reply = reply
         request, hide = reply.request, secrets.redact
         entry: dict[str, Any] = {
             "method": request.method,
@@ -51,7 +62,7 @@ class _Watcher(Session):
             "body": None if request.body is None else hide(request.body.decode()),
             "status": reply.status,
             "bytes": len(reply.body),
-            "shape": reply.flaw or hide(paths.outline(reply.data)),
+            "shape": reply.shown_flaw or hide(paths.outline(reply.data)),
             "meaning": reply.meaning,
         }
         self.show(entry["method"], entry["url"])
@@ -67,35 +78,90 @@ class _Watcher(Session):
 
 
 async def probe(
-    source: str, home: str | None, options: SourceOptions, *, quiet: bool
+    source: str, home: str | None, options: SourceOptions, write: Path | None, *, quiet: bool
 ) -> dict[str, Any]:
     """Fetch home alone, print the findings unless `quiet`, and return them."""
     watcher = _Watcher(quiet=quiet)
+    source = with_slot(source, home) if home else source
     async with opened(source, options) as found:
         oracle = found.oracle
+        is_url = isinstance(oracle, HttpOracle) and "{id}" in oracle.name
+        if write:
+            _check_destination(write, is_url=is_url)
         if home is None:
             if found.graph is None:
                 raise InputError("say which node to fetch with --home")
             home = random_home(found.graph, seed=0)
         watcher.show("Source", oracle.name)
-        labels: Mapping[str, str] = {}
-        if isinstance(oracle, HttpOracle):
-            client, labels = oracle.client, oracle.names.labels
-            client.on_reply = lambda reply: watcher.record(reply, client.secrets)
+        findings, misfit = {}, None
         try:
-            await oracle.open(watcher)
-            node = node_id(await oracle.resolve(home))
-            answer = canonical(node, await oracle.neighbors(node))
-        finally:
-            await oracle.close()
+            findings = await _fetch(oracle, home, watcher)
+        except NotUnderstood as error:
+            misfit = error
+
+    draft = None
+    is_lacking = misfit or oracle.caveats or _falls_short(findings)
+    if is_url and watcher.first_reply and (write or is_lacking):
+        watcher.show("Profile", "trying guesses on home and a few neighbours…")
+        reply = watcher.first_reply
+        draft = await Drafter(source, reply.request.about, reply, options).draft()
+    if misfit:
+        if draft is None or options.neighbors:
+            raise misfit
+        watcher.show("Source", "the URL alone is not understood; with the profile below:")
+        drafted = HttpOracle(
+            draft.table, oracle.name, options.model_copy(update={"direction": None})
+        )
+        findings = await _fetch(drafted, home, watcher)
+    if write and draft is None:
+        raise InputError(f"no profile was written: the reply about {home!r} holds no list of ids")
+    if draft:
+        _offer(draft.to_toml(), write, watcher)
+    return findings | {"profile": draft and draft.to_toml()}
+
+
+def _check_destination(path: Path, *, is_url: bool) -> None:
+    if not is_url:
+        raise InputError("--write makes a profile for a URL with {id} in it")
+    if path.suffix.lower() != ".toml" or path.exists():
+        raise InputError(f"--write needs a new file whose name ends in .toml, not {path}")
+    check_destination(path)
+
+
+def _offer(profile: str, path: Path | None, watcher: _Watcher) -> None:
+    for line in ("", *profile.splitlines(), ""):
+        watcher.show("", line, indent=0)
+    if path:
+        with replacing(path) as temporary:
+            temporary.write_text(profile, encoding="utf-8")
+        watcher.show("Written", f"{path}; check it, and give it to crawl as SOURCE")
+    else:
+        watcher.show("Profile", "--write FILE.toml saves it, to give to crawl as SOURCE")
+
+
+def _falls_short(findings: dict[str, Any]) -> bool:
+    read = len(findings["neighbors"]) + findings["self_loops"]
+    return bool(findings["status"] == "complete" and read < (findings["reported_degree"] or 0))
+
+
+async def _fetch(oracle: Oracle, home: str, watcher: _Watcher) -> dict[str, Any]:
+    labels: Mapping[str, str] = {}
+    if isinstance(oracle, HttpOracle):
+        client, labels = oracle.client, oracle.names.labels
+        client.on_reply = lambda reply: watcher.record(reply, client.secrets)
+    try:
+        await oracle.open(watcher)
+        node = node_id(await oracle.resolve(home))
+        answer = canonical(node, await oracle.neighbors(node))
+    finally:
+        await oracle.close()
 
     degrees = answer.degrees or [None] * len(answer.neighbors)
     neighbors = [
         {"id": neighbor, "label": labels.get(neighbor), "degree": degree}
         for neighbor, degree in zip(answer.neighbors, degrees, strict=True)
     ]
-    _show_answer(watcher, node, answer, neighbors, directed=oracle.directed)
-    return {
+    findings = {
         "source": oracle.name,
         "requests": watcher.requests,
         "node": node,
@@ -108,15 +174,20 @@ async def probe(
         "self_loops": answer.self_loops,
         "repeats": answer.repeats,
         "neighbors": neighbors,
+        "caveats": list(oracle.caveats),
     }
+    _show_answer(watcher, answer, findings)
+    return findings
 
 
-def _show_answer(
-    watcher: _Watcher, node: str, answer: Answer, neighbors: list[dict[str, Any]], *, directed: bool
-) -> None:
-    watcher.show("Node", _named(node, answer.label))
+def _show_answer(watcher: _Watcher, answer: Answer, findings: dict[str, Any]) -> None:
+    neighbors, directed = findings["neighbors"], findings["directed"]
+    watcher.show("Node", _named(findings["node"], answer.label))
     new_name = f" to {answer.renamed_to}" if answer.renamed_to else ""
-    watcher.show("Status", _STATUSES[answer.status] + new_name)
+    status = "shorter than its own count" if _falls_short(findings) else _STATUSES[answer.status]
+    watcher.show("Status", status + new_name)
+    for caveat in findings["caveats"]:
+        watcher.show("Caveat", caveat)
     if not answer.readable:
         return
     facts = [f"{len(neighbors):,} {'out-links' if directed else 'neighbours'} read"]

@@ -25,6 +25,7 @@ class Service:
     def __init__(self, graph):
         self.graph = graph
         self.gone, self.hidden, self.moved = set(), set(), {}
+        self.remote = set()
         self.node_of = {self.id(node): node for node in graph}
 
     def name(self, node):
@@ -99,11 +100,13 @@ class Bluesky(Service):
 
 
 class Mastodon(Service):
+    version = (4, 3)
+
     def id(self, node):
         return str(10**17 + node)
 
     def name(self, node):
-        return f"@n{node}@example.org"
+        return f"@n{node}" + ("@example.org" if node in self.remote else "")
 
     def __call__(self, asked):
         _, _, _, account, *kind = asked.parts
@@ -113,7 +116,7 @@ class Mastodon(Service):
             return Said({"error": "Record not found"}, 404)
         if not kind:
             return self.account(node)
-        if node in self.hidden or node in self.gone or node in self.moved:
+        if node in self.hidden or node in self.gone:
             return []
         limit = min(int(asked.query.get("limit", 40)), 80)
         start = int(asked.query.get("max_id", 0))
@@ -123,17 +126,21 @@ class Mastodon(Service):
 
     def account(self, node):
         moved = {"moved": self.account(self.moved[node])} if node in self.moved else {}
+        elsewhere = 5000 * (node in self.remote)  # Follows that only its own server knows of.
         return {
             "id": self.id(node),
             "acct": self.name(node)[1:],
-            "following_count": self.graph.out_degree(node),
-            "followers_count": self.graph.in_degree(node),
-            "hide_collections": node in self.hidden,
+            "following_count": self.graph.out_degree(node) + elsewhere,
+            "followers_count": self.graph.in_degree(node) + elsewhere,
+            **({"hide_collections": node in self.hidden} if self.version >= (4, 3) else {}),
             **({"suspended": True} if node in self.gone else moved),
         }
 
 
 class OpenAlex(Service):
+    xpac = frozenset()
+    """Works that are counted, but listed only on request."""
+
     def id(self, node):
         return f"W{node}"
 
@@ -152,6 +159,8 @@ class OpenAlex(Service):
         kind, _, work = asked.query["filter"].partition(":")
         node, outward = self.known(work), {"cited_by": True, "cites": False}[kind]
         rows = [] if node is None or node in self.moved else self.links(node, outward)
+        if asked.query.get("include_xpac") != "true":
+            rows = [other for other in rows if other not in self.xpac]
         start = int(asked.query["cursor"].replace("*", "0").strip("="))
         page = rows[start : start + size]
         return {

@@ -114,11 +114,15 @@ class SkippingClock(Clock):
 
 
 class Notebook(Session):
-    """Keeps waits and pages in memory, the pages as JSON like the store's."""
+    """Keeps notes, waits and pages in memory, the pages as JSON like the store's."""
 
     def __init__(self):
         self.waits = []
+        self.notes = []
         self.pages = defaultdict(list)
+
+    def note(self, message):
+        self.notes.append(message)
 
     def waiting(self, seconds, reason):
         self.waits.append((seconds, reason))

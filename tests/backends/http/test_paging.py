@@ -193,7 +193,8 @@ def test_a_service_that_stops_paging_at_a_cap(api, profile, tmp_path):
     ],
 )
 def test_a_bare_url_keeps_the_reported_count_too(api, first):
-    found = fetch(api(in_turn(first, Said({}, 400))).url + "/{id}", neighbors="ids")
+    server = api(lambda asked: Said({}, 400) if asked.query else first)
+    found = fetch(server.url + "/{id}", neighbors="ids")
     assert (found.status, found.degree) == ("cut_off", 7)
 
 

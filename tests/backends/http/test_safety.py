@@ -33,7 +33,7 @@ ODD_IDS = [
 
 @pytest.fixture(scope="module")
 def echo():
-    server = ScriptedApi(lambda _: [])
+    server = ScriptedApi(lambda _: ["b"])
     yield server
     server.stop()
 

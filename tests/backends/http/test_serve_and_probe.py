@@ -105,7 +105,7 @@ def test_probe_shows_requests_labels_and_degrees(api):
 
 
 def test_probe_shows_the_request_that_failed(api):
-    server = api(lambda _: Said({"rows": [{"\x1b[2J": 1}]}))
+    server = api(lambda _: Said({"row": {"\x1b[2J": 1}}))
     done = run_cli("probe", server.url + "/{id}", "--home", "a")
     assert_refused(done, "--neighbors", status=1)
     assert f"{server.url}/a" in done.stdout

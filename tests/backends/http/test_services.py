@@ -3,6 +3,7 @@
 import asyncio
 import time
 
+import networkx as nx
 import pytest
 
 import homewalk
@@ -88,8 +89,9 @@ def test_a_hidden_list_is_private_and_not_degree_zero(start, name):
 
 
 @pytest.mark.parametrize("name", ["mastodon", "openalex"])
-def test_a_moved_node_is_renamed(start, name):
+def test_a_moved_node_without_links_is_renamed(start, name):
     service = start(name)
+    service.graph.remove_edges_from([*service.graph.in_edges(7), *service.graph.out_edges(7)])
     service.moved[7] = 8
     found = listed(name, service, 7)
     assert (found.status, found.renamed_to) == ("renamed", service.id(8))
@@ -202,3 +204,79 @@ def test_a_refused_key_is_not_an_unknown_home(start, monkeypatch):
     monkeypatch.setenv("OPENALEX_API_KEY", "revoked-key")
     with pytest.raises(SourceError, match=r"api_key=\*\*\* refused access"):
         fetch("openalex", "W1")
+
+
+def test_a_moved_mastodon_account_keeps_the_links_that_it_has(start):
+    service = start("mastodon")
+    service.moved[7] = 8
+    found = listed("mastodon", service, 7)
+    assert (found.status, found.degree) == ("complete", service.graph.to_undirected().degree(7))
+
+
+def test_a_remote_mastodon_account_does_not_bring_its_own_servers_counts(start):
+    service = start("mastodon")
+    service.remote.update({HUB, 1})
+    hub = listed("mastodon", service, HUB, max_pages=1)
+    assert (hub.status, hub.reported_degree) == ("cut_off", None)
+    following = listed("mastodon", service, HUB, direction="out")
+    degrees = dict(zip(following.neighbors, following.degrees, strict=True))
+    assert degrees.pop(service.id(1)) is None
+    assert degrees == {node: service.graph.out_degree(service.node_of[node]) for node in degrees}
+
+
+@pytest.mark.parametrize(
+    ("direction", "remote"), [("both", ()), ("both", [7]), ("out", ()), ("mutual", ())]
+)
+def test_hidden_lists_on_a_mastodon_that_does_not_say_so(start, direction, remote):
+    service = start("mastodon")
+    service.version, service.hidden, service.remote = (4, 2), {7}, remote
+    assert listed("mastodon", service, 7, direction=direction).status == "private"
+
+
+def test_openalex_lists_hold_every_work_that_its_counts_do(start):
+    service = start("openalex")
+    service.xpac = {6, 8}
+    assert {"W6", "W8"} <= set(listed("openalex", service, 7).neighbors)
+
+
+@pytest.mark.parametrize(
+    ("credit", "limits", "waits"),
+    [("500", "", False), ("0", "", True), ("500", 'limits.reserve_header = ""', True)],
+)
+def test_openalex_goes_on_with_prepaid_credit(start, profile, credit, limits, waits):
+    service, clock, session = start("openalex"), SkippingClock(), Notebook()
+    quota = {"Remaining": "0", "Reset": "40000", "Onetime-Remaining": credit}
+    headers = {f"X-RateLimit-{name}": value for name, value in quota.items()}
+    service.server.answer = lambda asked: Said(service(asked), headers=headers)
+    fetch(profile(f'extends = "openalex"\n{limits}'), "W7", session, clock)
+    assert (clock.time > 39000) == waits
+    assert any("prepaid" in note for note in session.notes) != waits
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("github", "private profile"),
+        ("mastodon", "one Mastodon server"),
+        ("openalex", "include_xpac"),
+        ("semanticscholar", "withhold"),
+    ],
+)
+def test_a_profiles_limits_are_in_the_report(start, tmp_path, name, words):
+    db = tmp_path / "crawl.db"
+    homewalk.crawl(name, home=start(name).name(7), max_queries=3, seed=1, db=db)
+    assert any(words in caveat for caveat in homewalk.load_runs(db)[0].caveats)
+
+
+@pytest.mark.parametrize("contact", ["", "me@example.org"])
+def test_a_wiki_crawl_asks_for_a_contact_address(api, monkeypatch, contact):
+    monkeypatch.setenv("HOMEWALK_CONTACT", contact)
+    api(lambda _: {})
+    asyncio.run(oracle_of("mediawiki").open(session := Notebook()))
+    assert any("HOMEWALK_CONTACT" in note for note in session.notes) == (not contact)
+
+
+def test_mutual_links_beyond_the_page_cap_are_not_counted_twice(start):
+    start("github", nx.star_graph(140).to_directed())
+    result = homewalk.crawl("github", home="user-0", strategy="bfs", max_pages=1)
+    assert (result.answers["User-0"].status, result.answers["User-0"].degree) == ("cut_off", 140)

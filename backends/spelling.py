@@ -1,0 +1,175 @@
+"""One node, one id, where Unicode has two ways to write it: é, or e with a combining accent."""
+
+import asyncio
+import unicodedata
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+
+from crawler.answer import Answer, canonical
+from crawler.errors import SourceError
+from crawler.oracle import Oracle, Session
+
+HABIT = 5
+"""After this many ids that all went the same way, the source is not asked about further ones."""
+
+
+class Spellings:
+    """Rewrites a listed id to its composed form (NFC), but only where the source agrees.
+
+    A source may know one form alone, or hold a node for each, so it is asked for both. One that
+    composes all its ids, as nearly all do, is never asked anything more.
+    """
+
+    def __init__(self, ask: Callable[[str], Awaitable[Answer]], *, directed: bool) -> None:
+        self._ask = ask
+        self._directed = directed
+        self._chosen: dict[str, str] = {}
+        self._early: dict[str, Answer] = {}
+        """Answers that a comparison fetched before any walker wanted them."""
+        self._composed = self._kept = 0
+        self._comparing = asyncio.Lock()
+
+    async def home(self, name: str) -> str:
+        """The spelling of the user's name for home that the source's lists will have."""
+        composed, decomposed = _forms(name)
+        if composed == decomposed:
+            return name
+        if name != composed:
+            return await self._choice(name, [])
+        for spelling in (composed, decomposed):
+            if not self._may_be_unknown(answer := await self._ask_or_missing(spelling)):
+                self._early[spelling] = answer
+                if spelling == decomposed:
+                    self._chosen[composed] = self._chosen[decomposed] = decomposed
+                return spelling
+        return name
+
+    async def neighbors(self, node: str) -> Answer:
+        """The node's answer, with each neighbour under one id."""
+        answer = await (self._ask(node) if node.isascii() else self._under_any_spelling(node))
+        return await self.respelled(answer)
+
+    async def _under_any_spelling(self, node: str) -> Answer:
+        if node in self._early:
+            return self._early.pop(node)
+        composed, decomposed = _forms(node)
+        if node != composed or node == decomposed:
+            return await self._ask(node)
+        failure = None
+        try:
+            answer = await self._ask(node)
+        except LookupError as error:
+            answer, failure = Answer(status="missing"), error
+        if answer.status != "renamed" and self._may_be_unknown(answer):
+            other = await self._ask_or_missing(decomposed)
+            if not self._may_be_unknown(other):
+                is_met = self._chosen.setdefault(decomposed, node) != node
+                return Answer(status="renamed", renamed_to=decomposed) if is_met else other
+        if failure:
+            raise failure
+        return answer
+
+    async def respelled(self, answer: Answer) -> Answer:
+        """The answer, whose ids are text, with each of them in its chosen spelling."""
+        if "".join(answer.neighbors).isascii():
+            return answer
+        ids = [
+            self._chosen.get(node, node)
+            if unicodedata.is_normalized("NFC", node)
+            else await self._choice(node, answer.neighbors)
+            for node in answer.neighbors
+        ]
+        return replace(answer, neighbors=ids)
+
+    async def _choice(self, odd: str, listed_with: Sequence[str]) -> str:
+        composed = unicodedata.normalize("NFC", odd)
+        async with self._comparing:
+            if odd not in self._chosen:
+                if max(self._composed, self._kept) >= HABIT and not min(self._composed, self._kept):
+                    return composed if self._composed else odd
+                is_one = await self._compare(composed, odd, listed_with)
+                self._composed += is_one
+                self._kept += not is_one
+                self._chosen[odd] = composed if is_one else odd
+            return self._chosen[odd]
+
+    async def _compare(self, composed: str, odd: str, listed_with: Sequence[str]) -> bool:
+        """Whether the composed id can stand for the odd one."""
+        answer = await self._ask_or_missing(composed)
+        if self._may_be_unknown(answer):
+            self._chosen[composed] = odd
+            return False
+        self._early[composed] = answer
+        other = await self._ask_or_missing(odd)
+        # Two nodes can have the same neighbours, but then these list them both.
+        if self._may_be_unknown(other) or (
+            _members(answer) == _members(other) and composed not in listed_with
+        ):
+            return True
+        self._early[odd] = other
+        return False
+
+    def _may_be_unknown(self, answer: Answer) -> bool:
+        """Some sources give an empty list for any id, which only a directed graph explains."""
+        is_empty = answer.status == "complete" and not answer.neighbors
+        return answer.status in ("missing", "renamed") or (is_empty and not self._directed)
+
+    async def _ask_or_missing(self, node: str) -> Answer:
+        """A function may fail in any way on an id that its source never gave."""
+        try:
+            return await self._ask(node)
+        except SourceError:
+            raise
+        except Exception:
+            return Answer(status="missing")
+
+
+class OneSpelling(Oracle):
+    """A user's oracle or function, with `Spellings` applied."""
+
+    def __init__(self, inner: Oracle) -> None:
+        self._inner = inner
+        self._spellings = Spellings(self._ask_one, directed=inner.directed)
+        self.name, self.identity = inner.name, inner.identity
+        self.former_identities = inner.former_identities
+        self.directed, self.batch_size = inner.directed, inner.batch_size
+
+    @property
+    def caveats(self) -> Sequence[str]:  # type: ignore[override]
+        return self._inner.caveats
+
+    async def open(self, session: Session) -> None:
+        await self._inner.open(session)
+
+    async def close(self) -> None:
+        await self._inner.close()
+
+    async def resolve(self, name: str) -> str:
+        node = await self._inner.resolve(name)
+        return await self._spellings.home(node) if isinstance(node, str) else node
+
+    async def neighbors(self, node: str) -> Answer:
+        return await self._spellings.neighbors(node)
+
+    async def neighbors_of_many(self, nodes: Sequence[str]) -> Sequence[Answer]:
+        if not "".join(nodes).isascii():
+            return [await self.neighbors(node) for node in nodes]
+        answers = await self._inner.neighbors_of_many(nodes)
+        if len(answers) != len(nodes):
+            return answers
+        return [
+            await self._spellings.respelled(canonical(node, answer))
+            for node, answer in zip(nodes, answers, strict=True)
+        ]
+
+    async def _ask_one(self, node: str) -> Answer:
+        (answer,) = await self._inner.neighbors_of_many([node])
+        return canonical(node, answer)
+
+
+def _forms(text: str) -> tuple[str, str]:
+    return unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)
+
+
+def _members(answer: Answer) -> set[str]:
+    return {unicodedata.normalize("NFC", node) for node in answer.neighbors}
