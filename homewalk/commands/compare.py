@@ -37,18 +37,25 @@ def command(
         Option(metavar="LIST", help="Budgets of queries. [default: 2% and 10% of N, up to 1000]"),
     ] = None,
     steps: Annotated[str | None, Option(metavar="LIST", help="Budgets of steps.")] = None,
-    home: simulating.HomeOption = None,
-    walkers: Annotated[int, Option(help="Walkers in each run.")] = 1,
+    home: Annotated[
+        list[str] | None,
+        Option(metavar="NODE", help="Every run's home; repeat for several. Else each draws one."),
+    ] = None,
+    walkers: Annotated[
+        int | None, Option(help="Walkers in each run. [default: one for each home]")
+    ] = None,
     free_degrees: simulating.FreeDegreesOption = False,
     runs: Annotated[int, Option(help="Runs to average, each with its own seed.")] = 30,
     seed: SeedOption = None,
+    threads: simulating.ThreadsOption = None,
+    scheduler: simulating.SchedulerOption = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Save a PNG, SVG or PDF.")] = None,
     direction: simulating.DirectionOption = "both",
     format: FormatOption = None,
     encoding: EncodingOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score strategies by KL, KS and information at equal budgets."""
+    """Score strategies at equal budgets: accuracy, bias, and intervals that hold."""
     from simulator.experiments.comparison import compare
 
     qs = _items("--q", q, float, "numbers")
@@ -65,11 +72,13 @@ def command(
             q=qs,
             max_queries=query_limits,
             steps=step_limits,
-            home=home,
+            home=home or None,
             walkers=walkers,
             free_degrees=free_degrees,
             runs=runs,
             seed=seed,
+            threads=threads,
+            scheduler=scheduler,
             progress=progress,
         )
     if as_json:

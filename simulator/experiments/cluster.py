@@ -3,9 +3,11 @@
 import logging
 import time
 import uuid
-from concurrent.futures import CancelledError, Future
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from crawler.errors import HomewalkError, InputError, missing_extra
 from simulator.experiments.runs import Batch, Outcome, walk_batch
@@ -16,18 +18,21 @@ from simulator.kernel.engine import Control
 try:
     from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 except ImportError:
-    raise missing_extra("dask", "a sweep on a cluster") from None
+    raise missing_extra("dask", "work on a cluster") from None
+
+Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
 _COUNT_SECONDS = 2.0
 _MOST_LOSSES_IN_A_ROW = 20
+_MOST_TASKS_IN_A_CHUNK = 8
 
 
-class _GraphOnWorker(WorkerPlugin):
+class _HeldOnWorker(WorkerPlugin):
     """The scheduler hands this to each worker once, also to those that join later."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = replace(graph)  # A copy without what has been cached on it.
+    def __init__(self, held: Any) -> None:
+        self.held = held
 
     def setup(self, worker: Any) -> None:
         self.stop = Control().stop
@@ -37,16 +42,19 @@ class _GraphOnWorker(WorkerPlugin):
 
 
 def _walk_on_worker(plugin: str, batch: Batch) -> Outcome:
-    held: Any = get_worker().plugins[plugin]
-    return walk_batch(held.graph, batch, Control(held.stop))
+    holder: Any = get_worker().plugins[plugin]
+    return walk_batch(holder.held, batch, Control(holder.stop))
 
 
-class Cluster(Workers):
-    """Batches are small and repeatable, so one lost with its worker is simply walked again."""
+def _call_on_worker(plugin: str, tasks: list[Any]) -> list[Any]:
+    holder: Any = get_worker().plugins[plugin]
+    return [holder.held(task) for task in tasks if not holder.stop[0]]
 
-    batch_steps = 200_000_000
 
-    def __init__(self, graph: Graph, address: str) -> None:
+class Connection:
+    """A cluster whose workers each hold one object. Work lost with a worker is done again."""
+
+    def __init__(self, held: Any, address: str) -> None:
         self._address = address
         self._plugin = f"homewalk-{uuid.uuid4().hex}"
         self._losses, self._threads = 0, 1
@@ -60,7 +68,7 @@ class Cluster(Workers):
             raise InputError(f"cannot use {address!r} as a Dask scheduler: {error}") from None
         self._executor = self._client.get_executor(pure=False)
         try:
-            self._client.register_plugin(_GraphOnWorker(graph), name=self._plugin)
+            self._client.register_plugin(_HeldOnWorker(held), name=self._plugin)
         except BaseException as error:
             self.close()
             if isinstance(error, Exception):
@@ -68,6 +76,7 @@ class Cluster(Workers):
             raise
 
     def count(self) -> int:
+        """How many threads the workers have."""
         if time.monotonic() - self._counted_at > _COUNT_SECONDS:
             try:
                 threads = sum(self._client.nthreads().values())
@@ -78,14 +87,30 @@ class Cluster(Workers):
             self._threads, self._counted_at = threads, time.monotonic()
         return max(self._threads, 1)
 
-    def submit(self, batch: Batch) -> Future[Outcome]:
+    def results(self, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """Call the held object with each task. Give their places and results, in any order."""
+        waiting = deque(range(len(tasks)))
+        under_way: dict[Future[list[Any]], list[int]] = {}
+        while waiting or under_way:
+            while waiting and len(under_way) < (room := 2 * self.count()):
+                size = min(-(-len(waiting) // (2 * room)), _MOST_TASKS_IN_A_CHUNK)
+                places = [waiting.popleft() for _ in range(size)]
+                under_way[self._call(_call_on_worker, [tasks[place] for place in places])] = places
+            for future in wait(under_way, _COUNT_SECONDS, FIRST_COMPLETED).done:
+                places, results = under_way.pop(future), self.collect(future) or []
+                yield from zip(places, results, strict=False)
+                waiting.extend(places[len(results) :])
+            self.count()  # Notices a lost scheduler, and says so if no worker is left.
+
+    def _call(self, function: Callable[[str, Any], Result], argument: Any) -> Future[Result]:
         try:
-            future: Future[Outcome] = self._executor.submit(_walk_on_worker, self._plugin, batch)
+            future: Future[Result] = self._executor.submit(function, self._plugin, argument)
         except Exception as error:
             raise self._failure(error) from error
         return future
 
-    def collect(self, future: Future[Outcome]) -> Outcome | None:
+    def collect(self, future: Future[Result]) -> Result | None:
+        """A finished call's result, or None if it was lost with its worker."""
         try:
             outcome = future.result()
         except HomewalkError:
@@ -99,6 +124,7 @@ class Cluster(Workers):
         return outcome
 
     def close(self) -> None:
+        """Call off what is under way, and have the workers drop what they hold."""
         try:
             if self._client.status == "running":
                 self._executor.shutdown(wait=False)
@@ -115,3 +141,15 @@ class Cluster(Workers):
             f"the cluster at {self._address} failed: {type(error).__name__}: {error}. "
             "Its workers need the same version of homewalk"
         )
+
+
+class Cluster(Connection, Workers):
+    """Walks a sweep's batches."""
+
+    batch_steps = 200_000_000
+
+    def __init__(self, graph: Graph, address: str) -> None:
+        super().__init__(replace(graph), address)  # A copy without what has been cached on it.
+
+    def submit(self, batch: Batch) -> Future[Outcome]:
+        return self._call(_walk_on_worker, batch)

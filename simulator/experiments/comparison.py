@@ -1,32 +1,35 @@
 """`compare`: strategies side by side, at equal budgets and from the same homes."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import asdict, dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
+from pydantic import Field
 
 from crawler.answer import home_id
 from crawler.errors import InputError
-from crawler.estimates.divergence import SMOOTHING, Score, score
-from crawler.estimates.inference import infer
-from crawler.estimates.smoothing import smoothed
+from crawler.estimates.divergence import SMOOTHING
 from crawler.settings import DEFAULT_MAX_QUERIES, Count, CrawlSettings, Settings, listed, validated
-from crawler.walking import rules
-from crawler.walking.expedition import Expedition
+from crawler.walking.expedition import check_home
 from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class
 from crawler.walking.walker import Walker
 from simulator.experiments.comparison_views import as_table, plot_comparison
-from simulator.experiments.standings import YARDSTICK, Standing, Standings
+from simulator.experiments.processes import Processes, cores
+from simulator.experiments.rehearsal import Rehearsal, Task
+from simulator.experiments.rehearsal import expeditions as expeditions
+from simulator.experiments.standings import YARDSTICK, Standings, Trial, standing_of
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
-from simulator.graphs.oracle import GraphOracle, random_home
+from simulator.graphs.oracle import GraphOracle, home_candidates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_COPIES_BYTES = 2**32
+"""By default there are no more processes than this holds copies of the graph."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,20 +47,20 @@ class Comparison(Standings):
         return asdict(self) | {"smoothing": SMOOTHING}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw KS, KL and information, and save them if given a PNG, SVG or PDF path."""
+        """Draw the measures, and save them if given a PNG, SVG or PDF path."""
         return plot_comparison(self, path)
 
 
 class _Effort(Settings):
     runs: Count
+    threads: Annotated[int, Field(ge=1, le=1024)] | None = None
 
 
-class _Trial(NamedTuple):
-    queries: int
-    visited: int
-    of_estimate: Score
-    of_raw: Score
-    converged: bool | None
+class _Default(int):
+    """A number that can be told from the same one given by the caller."""
+
+
+_ONE_FOR_EACH_HOME = _Default(1)
 
 
 def compare(
@@ -67,67 +70,52 @@ def compare(
     q: float | Iterable[float] | None = None,
     max_queries: int | Iterable[int] | None = None,
     steps: int | Iterable[int] | None = None,
-    home: str | int | None = None,
-    walkers: int = 1,
+    home: str | int | Iterable[str | int] | None = None,
+    walkers: int | None = _ONE_FOR_EACH_HOME,
     free_degrees: bool = False,
     runs: int = 30,
     seed: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Crawl a graph `runs` times with each strategy at each budget, and score the results.
 
     Each `q` adds the strategy `fixed`. With no budget, the queries are 2% and 10% of N, or 200
-    and 1,000 on a larger graph. The first run is the crawl with the same seed.
+    and 1,000 on a larger graph. Every run uses all of `home`, by default with a walker for each.
+    The first run is the crawl with the same seed. No result depends on `threads`, the most cores
+    to use, or on `scheduler`, the address of a Dask cluster.
 
     >>> [row.ks for row in compare("regular:n=50,k=3", strategies="bfs", max_queries=9).rows]
     [0.0, 0.0]
     """
-    runs = validated(_Effort, runs=runs).runs
+    effort = validated(_Effort, runs=runs, threads=threads)
     seed = validated(CrawlSettings, seed=seed).seed
     kinds = _kinds(_distinct(strategies), _distinct(q))
     graph = load_graph(graph)
-    start = home_id(home)
-    truth = graph.degree_counts(start)
-    nodes = sum(truth.values())
+    homes = _homes(graph, home)
+    rehearsal, fewest = Rehearsal(graph, homes, free_degrees), max(len(homes), 1)
+    if walkers is None or walkers is _ONE_FOR_EACH_HOME:
+        walkers = fewest
     limits, step_limits = _distinct(max_queries), _distinct(steps)
     if not limits and not step_limits:
-        tenth = min(max(nodes // 10, 2), DEFAULT_MAX_QUERIES)
-        limits = sorted({max(tenth // 5, 2), tenth})
+        tenth = min(rehearsal.nodes // 10, DEFAULT_MAX_QUERIES)
+        limits = sorted({max(limit, fewest + 1) for limit in (tenth // 5, tenth)})
 
-    cells: list[tuple[type[Walker] | None, CrawlSettings]] = []
+    cells = []
     for limit, step_limit in product(limits or [None], step_limits or [None]):
         shared = {"max_queries": limit, "steps": step_limit, "walkers": walkers, "seed": seed}
         for name, walker, fixed_q in [*kinds, (YARDSTICK, None, None)]:
-            cells.append((walker, validated(CrawlSettings, strategy=name, q=fixed_q, **shared)))
+            settings = validated(CrawlSettings, strategy=name, q=fixed_q, **shared)
+            _check_enough_for(fewest, settings)
+            cells.append(Task(walker, settings, range(effort.runs)))
 
-    oracle = GraphOracle(graph, free_degrees=free_degrees)
-    rows: list[Standing] = []
-    for walker, settings in cells:
-        if walker is None:
-            trials = list(_uniform_trials(truth, settings, runs))
-        else:
-            trials = []
-            for expedition in expeditions(oracle, walker, settings, runs, start):
-                trials.append(_scored(expedition, truth))
-                if progress:
-                    progress((len(rows) + len(trials) / runs) / len(cells))
-        rows.append(_standing(settings, trials, nodes))
-    return Comparison(graph.name, nodes, runs, seed, rows)
-
-
-def expeditions(
-    oracle: GraphOracle,
-    walker: type[Walker],
-    settings: CrawlSettings,
-    runs: int,
-    home: str | None = None,
-) -> Iterator[Expedition]:
-    """Finished crawls. Run r has the same seed and home whatever the strategy."""
-    graph: Graph = oracle.graph
-    for run in range(runs):
-        seed = rules.stream(settings.seed, run) >> 1 if run else settings.seed
-        start = random_home(graph, seed) if home is None else home
-        yield oracle.explore(settings.model_copy(update={"seed": seed}), start, walker)
+    trials = _trials(rehearsal, cells, effort.threads, scheduler, progress)
+    rows = [
+        standing_of(cell.settings, of_cell, rehearsal.nodes)
+        for cell, of_cell in zip(cells, trials, strict=True)
+    ]
+    return Comparison(graph.name, rehearsal.nodes, effort.runs, seed, rows, rehearsal.mean_degree)
 
 
 def _distinct(given: Any) -> list[Any]:
@@ -145,50 +133,63 @@ def _kinds(
     return [*fixed, *((*name_and_class(strategy), None) for strategy in named)]
 
 
-def _scored(expedition: Expedition, truth: dict[int, int]) -> _Trial:
-    inference, raw = infer(expedition), expedition.degree_counts()
-    queries, counted = len(expedition.known), sum(raw.values())
-    of_estimate = score(truth, inference.estimate, queries)
-    return _Trial(
-        queries, counted - 1, of_estimate, score(truth, raw, counted), inference.converged
-    )
+def _homes(graph: Graph, given: Any) -> list[str]:
+    """The homes of every run; none where each run draws its own."""
+    homes = [name for each in listed(given) if (name := home_id(each)) is not None]
+    if given is None:
+        home_candidates(graph)  # Refuses a graph with nowhere to walk.
+    elif not homes:
+        raise InputError("home is empty: give at least one node")
+    for home in homes:
+        check_home(home, GraphOracle(graph).look_up(home))
+        if homes.count(home) > 1:
+            raise InputError(f"the homes must differ, but {home!r} is given twice")
+    return homes
 
 
-def _uniform_trials(truth: dict[int, int], settings: CrawlSettings, runs: int) -> Iterator[_Trial]:
-    """Distinct nodes drawn uniformly, one for each query or step, and smoothed as crawls are."""
-    degrees = np.repeat(list(truth), list(truth.values()))
-    size = min(limit for limit in (len(degrees), settings.max_queries, settings.steps) if limit)
-    generator = np.random.default_rng(settings.seed)
-    for _ in range(runs):
-        drawn = generator.choice(degrees, size, replace=False)
-        raw = Counter(drawn.tolist())
-        estimate: Mapping[int, float] = raw
-        if size < len(degrees) and drawn.all():
-            met, shares = smoothed(drawn, np.full(size, 1 / size), len(degrees))
-            estimate = dict(zip(met.tolist(), shares.tolist(), strict=True))
-        yield _Trial(size, size - 1, score(truth, estimate, size), score(truth, raw, size), None)
+def _check_enough_for(homes: int, settings: CrawlSettings) -> None:
+    for name in ("walkers", "max_queries", "steps"):
+        if (count := getattr(settings, name)) is not None and count < homes:
+            raise InputError(f"{name} must be at least {homes}, one for each home, but is {count}")
 
 
-def _standing(settings: CrawlSettings, trials: Sequence[_Trial], nodes: int) -> Standing:
-    measures = {
-        "information": [trial.visited / nodes for trial in trials],
-        "kl": [trial.of_estimate.kl for trial in trials],
-        "ks": [trial.of_estimate.ks for trial in trials],
-    }
-    columns: dict[str, Any] = {}
-    for name, values in measures.items():
-        columns[name] = float(np.mean(values))
-        spread = float(np.std(values, ddof=1)) if len(values) > 1 else None
-        columns[f"{name}_error"] = spread and spread / len(values) ** 0.5
-    verdicts = [trial.converged for trial in trials if trial.converged is not None]
-    return Standing(
-        strategy=settings.strategy,
-        q=settings.q,
-        max_queries=settings.max_queries,
-        steps=settings.steps,
-        queries=float(np.mean([trial.queries for trial in trials])),
-        kl_raw=float(np.mean([trial.of_raw.kl for trial in trials])),
-        ks_raw=float(np.mean([trial.of_raw.ks for trial in trials])),
-        converged=float(np.mean(verdicts)) if verdicts else None,
-        **columns,
-    )
+def _trials(
+    rehearsal: Rehearsal,
+    cells: list[Task],
+    threads: int | None,
+    scheduler: str | None,
+    progress: Callable[[float], None] | None,
+) -> list[list[Trial]]:
+    """Each cell's trials, in the order of their runs."""
+    parts = [
+        (place, cell._replace(runs=runs))
+        for place, cell in enumerate(cells)
+        for runs in ([range(run, run + 1) for run in cell.runs] if cell.walker else [cell.runs])
+    ]
+    done: dict[int, list[Trial]] = {}
+    with closing(_results(rehearsal, [task for _, task in parts], threads, scheduler)) as results:
+        for part, result in results:
+            done[part] = result
+            if progress:
+                progress(len(done) / len(parts))
+    trials: list[list[Trial]] = [[] for _ in cells]
+    for part, (place, _) in enumerate(parts):
+        trials[place] += done[part]
+    return trials
+
+
+def _results(
+    rehearsal: Rehearsal, tasks: list[Task], threads: int | None, scheduler: str | None
+) -> Generator[tuple[int, list[Trial]], None, None]:
+    if scheduler is not None:
+        from simulator.experiments.cluster import Connection
+
+        with closing(Connection(rehearsal, scheduler)) as cluster:
+            yield from cluster.results(tasks)
+        return
+    graph = rehearsal.oracle.graph
+    copy_bytes = graph.indices.nbytes + 100 * graph.nodes  # With ids and components.
+    count = threads or min(cores(), max(2, _COPIES_BYTES // copy_bytes))
+    with closing(Processes(rehearsal, tasks, count)) as processes:
+        # A user's class may lean on anything in the caller, or record what it sees there.
+        yield from processes.results(lambda task: task.walker in (None, *STRATEGIES.values()))

@@ -1,5 +1,6 @@
 """A comparison as a table and as a plot."""
 
+import math
 import os
 import textwrap
 from itertools import groupby
@@ -12,32 +13,38 @@ from simulator.experiments.standings import YARDSTICK, Standing, Standings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEADER = ("strategy", "KS", "KL", "KS raw", "KL raw", "information", "converged")
+_HEADER = ("strategy", "KS", "KL", "KS raw", "KL raw", "information")
+_TRUST_HEADER = ("", "bias", "converged", "mean degree held", "size held")
 _LEGEND = (
     "KS and KL score each strategy's estimate, and raw the paper's histogram: lower is better. "
     "Information is the share of nodes brought home, or fetched by a strategy that does not "
-    "return. ± is a standard error. Uniform draws nodes at random: a yardstick that no crawler "
-    "has."
+    "return. Bias is the mean of log(estimated ÷ true mean degree): +0.1 is about 10% high. Held "
+    "is how many of the converged runs' 95% intervals hold the truth. ± is a standard error. "
+    "Uniform draws nodes at random: a yardstick that no crawler has."
 )
 _PANELS = {
     "ks": "KS of the estimate",
     "kl": "KL of the estimate (nats)",
     "information": "information, V / N",
+    "bias": "bias, log(estimated ÷ true mean degree)",
+    "converged": "runs called converged",
+    "coverage": "of those, intervals that hold the mean degree",
 }
+_COLUMNS = 3
+_IDEALS = {"bias": 0.0, "coverage": 0.95}
 
 
 def as_table(comparison: Standings) -> str:
-    """Plain text: a table for each budget, best KS first."""
+    """Plain text: two tables for each budget, best KS first."""
     lines = [
         printable(comparison.graph),
-        f"N = {comparison.nodes:,}, runs = {comparison.runs:,}, seed {comparison.seed}",
+        f"N = {comparison.nodes:,}, mean degree {comparison.mean_degree:,.2f}, "
+        f"runs = {comparison.runs:,}, seed {comparison.seed}",
     ]
     for budget, rows in _by_budget(comparison).items():
-        table = [_HEADER, *map(_cells, sorted(rows, key=lambda row: row.ks))]
-        first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
-        lines += ["", f"Budget: {budget}"]
-        for name, *numbers in table:
-            lines.append("  ".join([name.ljust(first), *map(str.rjust, numbers, widths)]))
+        rows.sort(key=lambda row: row.ks)
+        lines += ["", f"Budget: {budget}", *_aligned([_HEADER, *map(_cells, rows)]), ""]
+        lines += [f"  {line}" for line in _aligned([_TRUST_HEADER, *map(_trust_cells, rows)])]
     return "\n".join([*lines, "", *textwrap.wrap(_LEGEND, 80)])
 
 
@@ -46,31 +53,41 @@ def plot_comparison(comparison: Standings, path: str | os.PathLike[str] | None) 
     budgets = _by_budget(comparison)
     largest = list(budgets.values())[-1]
     order = sorted(range(len(largest)), key=lambda place: largest[place].ks)
-    figure, panels = new_figure(1, len(_PANELS), panel=(3.7, 1.8 + 0.3 * len(order)))
-    for axes, (measure, title) in zip(panels, _PANELS.items(), strict=True):
+    names = [literal(largest[place].label) for place in order]
+    size = (3.7, 1.4 + 0.3 * len(order))
+    figure, panels = new_figure(len(_PANELS) // _COLUMNS, _COLUMNS, panel=size)
+    for number, (axes, (measure, title)) in enumerate(zip(panels, _PANELS.items(), strict=True)):
         for series, (budget, rows) in enumerate(budgets.items()):
             color = COLORS[series % len(COLORS)]
+            values = [getattr(rows[place], measure) for place in order]
+            # Shares often tie, so each budget has a height of its own.
+            shift = 0.5 * ((series + 0.5) / len(budgets) - 0.5)
             axes.errorbar(
-                [getattr(rows[place], measure) for place in order],
-                range(len(order)),
-                xerr=[2 * (getattr(rows[place], f"{measure}_error") or 0) for place in order],
+                [math.nan if value is None else value for value in values],
+                [line + shift for line in range(len(order))],
+                xerr=[2 * (getattr(rows[place], f"{measure}_error", 0) or 0) for place in order],
                 fmt=MARKERS[series % len(MARKERS)],
                 color=color,
                 label=budget,
             )
-            yardstick = next(row for row in rows if row.strategy == YARDSTICK)
-            axes.axvline(getattr(yardstick, measure), color=color, linestyle=":", linewidth=1)
-        if measure != "information" and all(getattr(row, measure) for row in comparison.rows):
+            if number < _COLUMNS:
+                yardstick = next(row for row in rows if row.strategy == YARDSTICK)
+                axes.axvline(getattr(yardstick, measure), color=color, linestyle=":", linewidth=1)
+        if measure in _IDEALS:
+            axes.axvline(_IDEALS[measure], color="0.4", linewidth=1, zorder=1)
+        if measure in ("converged", "coverage"):
+            axes.set_xlim(-0.04, 1.04)
+            axes.xaxis.set_major_formatter("{x:.0%}")
+        elif measure in ("ks", "kl") and all(getattr(row, measure) for row in comparison.rows):
             axes.set_xscale("log")
-        else:
+        elif measure != "bias":
             axes.set_xlim(left=0)
-        names = [literal(largest[place].label) for place in order]
-        axes.set_yticks(range(len(order)), names if axes is panels[0] else [""] * len(names))
+        axes.set_yticks(range(len(order)), [""] * len(names) if number % _COLUMNS else names)
         axes.set(xlabel=title, ylim=(len(order) - 0.5, -0.5))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle(
-        f"{literal(comparison.graph)}\nmeans of {comparison.runs:,} runs ± 2 standard errors; "
-        "dotted lines mark uniform sampling",
+        f"{literal(comparison.graph)}\nmeans of {comparison.runs:,} runs; bars are ± 2 standard "
+        "errors; dotted lines mark uniform sampling, and solid ones no bias and 95%",
         fontsize="medium",
     )
     plain_log_ticks(figure)
@@ -93,5 +110,24 @@ def _cells(row: Standing) -> tuple[str, ...]:
         printable(row.label),
         f"{row.ks:.4f}" + ("" if row.ks_error is None else f" ± {row.ks_error:.4f}"),
         *(f"{value:.4f}" for value in (row.kl, row.ks_raw, row.kl_raw, row.information)),
-        "-" if row.converged is None else f"{row.converged:.0%}",
     )
+
+
+def _trust_cells(row: Standing) -> tuple[str, ...]:
+    error = "" if row.bias_error is None else f" ± {row.bias_error:.3f}"
+    return (
+        printable(row.label),
+        "-" if row.bias is None else f"{row.bias:+z.3f}{error}",
+        "-" if row.converged is None else f"{row.converged:.0%}",
+        _held(row.coverage, row.intervals),
+        _held(row.size_coverage, row.size_intervals),
+    )
+
+
+def _held(share: float | None, intervals: int) -> str:
+    return "-" if share is None else f"{share:.0%} of {intervals:,}"
+
+
+def _aligned(table: list[tuple[str, ...]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in table]

@@ -1,6 +1,5 @@
 """Cutting cells into batches, sharing them among workers, and putting the results together."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -11,6 +10,7 @@ import numpy as np
 
 from simulator.experiments.homes import Homes
 from simulator.experiments.measures import Simulation, summarize
+from simulator.experiments.processes import cores
 from simulator.experiments.runs import Batch, Outcome, Recipe, walk_batch
 from simulator.graphs.graph import Graph, Indices
 from simulator.kernel.engine import Control
@@ -104,8 +104,7 @@ class Threads(Workers):
 
 
 def _default_threads(graph: Graph) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, max(2, _WORKSPACE_BYTES // (NODE.itemsize * graph.nodes)))
+    return min(cores(), max(2, _WORKSPACE_BYTES // (NODE.itemsize * graph.nodes)))
 
 
 @dataclass

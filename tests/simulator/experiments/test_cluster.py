@@ -1,4 +1,4 @@
-"""Sweeps on a real Dask cluster of worker processes, on loopback."""
+"""Sweeps and comparisons on a real Dask cluster of worker processes, on loopback."""
 
 import math
 import os
@@ -8,7 +8,9 @@ import socket
 import pytest
 
 from crawler.errors import HomewalkError, InputError
+from crawler.walking.strategies.survey import Survey
 from simulator.experiments import cluster as cluster_module
+from simulator.experiments.comparison import compare
 from simulator.experiments.sweeping import sweep
 from simulator.graphs.loading import load_graph
 
@@ -70,6 +72,26 @@ def test_losing_a_worker_midway_loses_nothing(cluster):
             "seed": 1,
         }
         assert sweep(GRAPH, **others, scheduler=cluster.scheduler_address) == sweep(GRAPH, **others)
+
+
+def test_a_comparison_equals_a_local_one_although_a_worker_is_lost(cluster):
+    class Mine(Survey):
+        pass
+
+    options = {"strategies": ["adaptive", Mine], "home": [1, 999], "runs": 25, "seed": 1}
+    with distributed.Client(cluster, set_as_default=False) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_a_worker(share):
+            if share > 0.2 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        address = cluster.scheduler_address
+        remote = compare(GRAPH, **options, scheduler=address, progress=kill_a_worker)
+        assert not victims
+        assert remote == compare(GRAPH, **options, threads=1)
+        client.wait_for_workers(2)
+        assert not any(client.run(graphs_held).values())
 
 
 def test_losing_the_scheduler_is_a_clear_error_and_the_sweep_resumes(

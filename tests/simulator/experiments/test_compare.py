@@ -1,11 +1,15 @@
+import math
 import subprocess
 import sys
 
+import networkx
+import numpy as np
 import pytest
 
 import homewalk
 from crawler.errors import InputError
-from tests.support import ROOT, assert_refused, cli_json, run_cli
+from crawler.walking import rules
+from tests.support import ROOT, assert_refused, cli_json, graph_of, run_cli
 
 GRAPH = "ba:n=1500,m=3,seed=1"
 
@@ -19,6 +23,53 @@ def test_the_first_run_is_the_crawl_with_that_seed():
         assert getattr(row, measure) == scored[measure]
     assert row.information == result.visited / 1500
     assert row.ks_error is None
+
+
+@pytest.mark.parametrize("home", [3, [3, 1400]], ids=["one home", "two homes"])
+def test_bias_and_coverage_are_those_of_the_crawls(home):
+    # A walk seldom finds the one link to the dense part.
+    parts = networkx.barabasi_albert_graph(1500, 3, 1), networkx.random_regular_graph(12, 100, 1)
+    network = networkx.disjoint_union(*parts)
+    network.add_edge(1000, 1500)
+    graph, truth = homewalk.load_graph(network), 2 * network.size() / 1600
+    options = {"home": home, "max_queries": 400}
+    comparison = homewalk.compare(graph, strategies="survey", runs=12, seed=5, **options)
+    seeds = [5, *(rules.stream(5, run) >> 1 for run in range(1, 12))]
+    crawls = [homewalk.crawl(graph, strategy="survey", seed=seed, **options) for seed in seeds]
+    means = [crawl.mean_degree for crawl in crawls if crawl.converged]
+    sizes = [crawl.size for crawl in crawls if crawl.converged and crawl.size]
+
+    row, yardstick = comparison.rows
+    assert comparison.mean_degree == pytest.approx(truth)
+    assert row.bias == pytest.approx(np.mean([np.log(c.mean_degree.value / truth) for c in crawls]))
+    assert row.information == pytest.approx(np.mean([crawl.visited / 1600 for crawl in crawls]))
+    assert (row.converged, row.intervals) == (len(means) / 12, len(means))
+    assert row.coverage == np.mean([mean.low <= truth <= mean.high for mean in means])
+    assert row.size_intervals == len(sizes)
+    assert row.size_coverage == np.mean([size.low <= 1600 <= size.high for size in sizes])
+    assert (yardstick.converged, yardstick.coverage, yardstick.intervals) == (None, None, 0)
+
+
+def test_intervals_that_miss_are_counted(monkeypatch):
+    monkeypatch.setattr(homewalk.Graph, "degree_counts", lambda graph: {30: 10})
+    row, _ = homewalk.compare("regular:n=50,k=3", strategies="bfs", max_queries=99, runs=2).rows
+    assert (row.converged, row.coverage, row.size_coverage) == (1, 0, 0)
+    assert row.bias == pytest.approx(math.log(0.1))
+
+
+def test_the_truth_is_that_of_all_the_homes_components():
+    graph = graph_of(["ab", "bc", "ca", "xy", "pq", "qr", "rs"])
+    comparison = homewalk.compare(graph, strategies="bfs", home=["a", "b", "x"], max_queries=9)
+    assert (comparison.nodes, comparison.mean_degree) == (5, 1.6)
+    assert (comparison.rows[0].ks, comparison.rows[0].bias) == (0, 0)
+
+
+def test_an_estimate_of_zero_has_no_logarithm():
+    arcs = graph_of([(0, leaf) for leaf in range(1, 100)], direction="out")
+    comparison = homewalk.compare(arcs, strategies="bfs", max_queries=2, seed=1)
+    row, yardstick = comparison.rows
+    assert (row.bias, yardstick.bias) == (pytest.approx(math.log(50)), None)
+    assert "uniform" in str(comparison) and comparison.plot().axes
 
 
 def test_all_strategies_and_the_yardstick_get_equal_budgets():
@@ -65,6 +116,12 @@ def test_a_users_strategy_is_compared_under_its_own_name():
         ({"runs": 0}, "runs"),
         ({"max_queries": [10, 0]}, "max_queries"),
         ({"home": "nowhere"}, "nowhere"),
+        ({"home": [1, "nowhere"]}, "nowhere"),
+        ({"home": []}, "home is empty"),
+        ({"home": [1, "1"]}, "given twice"),
+        ({"home": [1, 2], "walkers": 1}, "walkers must be at least 2"),
+        ({"home": [1, 2, 3], "max_queries": 2}, "max_queries must be at least 3"),
+        ({"threads": 0}, "threads"),
     ],
 )
 def test_wrong_settings_are_refused(options, word):
@@ -77,6 +134,7 @@ def test_the_command_prints_a_table_and_draws(tmp_path):
     assert done.returncode == 0, done.stderr
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert done.stdout.count("\nuniform ") == done.stdout.count("\nsurvey ") == 2
+    assert done.stdout.count("mean degree held") == done.stdout.count("\n  survey ") == 2
     assert "metropolis" in (tmp_path / "c.svg").read_text()
 
 
@@ -89,7 +147,9 @@ def test_the_command_and_the_function_agree():
         runs=3,
         seed=2,
         free_degrees=True,
+        home=[7, 900],
     )
+    flags += ["--home", 7, "--home", 900, "--threads", 2]
     assert cli_json("compare", GRAPH, *flags, "--free-degrees") == expected.to_dict()
 
 

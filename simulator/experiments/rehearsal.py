@@ -1,0 +1,126 @@
+"""Crawls of a graph in memory, scored against its truth."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from crawler.estimates.divergence import score
+from crawler.estimates.findings import Interval
+from crawler.estimates.inference import infer
+from crawler.estimates.smoothing import smoothed
+from crawler.settings import CrawlSettings
+from crawler.walking import rules
+from crawler.walking.expedition import Expedition
+from crawler.walking.walker import Walker
+from simulator.experiments.standings import Trial
+from simulator.graphs.graph import Graph
+from simulator.graphs.oracle import GraphOracle, random_home
+
+
+class Task(NamedTuple):
+    """Some runs of one strategy at one budget. The yardstick has no walker, and is not split."""
+
+    walker: type[Walker] | None
+    settings: CrawlSettings
+    runs: range
+
+
+class Rehearsal:
+    """Turns a task into its trials, which are the same in whichever process it is called."""
+
+    def __init__(self, graph: Graph, homes: Sequence[str], free_degrees: bool) -> None:
+        self.oracle = GraphOracle(graph, free_degrees=free_degrees)
+        self.homes = homes
+        self.truth = _true_counts(graph, homes)
+        self.nodes = sum(self.truth.values())
+        self.mean_degree = _mean_degree(self.truth)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy of the graph, without what has been cached on it and in the oracle.
+        return Rehearsal, (replace(self.oracle.graph), self.homes, self.oracle.free_degrees)
+
+    def __call__(self, task: Task) -> list[Trial]:
+        walker, settings, runs = task
+        # The last digits of a sum in BLAS depend on how many threads share it.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            if walker is None:
+                return list(self._uniform_trials(settings, len(runs)))
+            crawls = expeditions(self.oracle, walker, settings, runs, self.homes)
+            return list(map(self._scored, crawls))
+
+    def _scored(self, expedition: Expedition) -> Trial:
+        inference, raw = infer(expedition), expedition.degree_counts()
+        queries, counted = len(expedition.known), sum(raw.values())
+        mean, converged = inference.mean_degree, inference.converged
+        return Trial(
+            queries,
+            counted - len(expedition.homes),
+            score(self.truth, inference.estimate, queries),
+            score(self.truth, raw, counted),
+            (mean.value if mean else _mean_degree(inference.estimate)) / self.mean_degree,
+            converged,
+            _holds(mean, self.mean_degree) if converged else None,
+            _holds(inference.size, self.nodes) if converged else None,
+        )
+
+    def _uniform_trials(self, settings: CrawlSettings, runs: int) -> Iterator[Trial]:
+        """Distinct nodes drawn uniformly, one for each query or step, smoothed as crawls are."""
+        truth = self.truth
+        degrees = np.repeat(list(truth), list(truth.values()))
+        size = min(limit for limit in (len(degrees), settings.max_queries, settings.steps) if limit)
+        generator = np.random.default_rng(settings.seed)
+        for _ in range(runs):
+            drawn = generator.choice(degrees, size, replace=False)
+            raw = Counter(drawn.tolist())
+            estimate: Mapping[int, float] = raw
+            if size < len(degrees) and drawn.all():
+                met, shares = smoothed(drawn, np.full(size, 1 / size), len(degrees))
+                estimate = dict(zip(met.tolist(), shares.tolist(), strict=True))
+            scores = score(truth, estimate, size), score(truth, raw, size)
+            visited = size - max(len(self.homes), 1)
+            yield Trial(size, visited, *scores, _mean_degree(raw) / self.mean_degree)
+
+
+def expeditions(
+    oracle: GraphOracle,
+    walker: type[Walker],
+    settings: CrawlSettings,
+    runs: int | range,
+    home: str | Sequence[str] | None = None,
+) -> Iterator[Expedition]:
+    """Finished crawls. Run r has the same seed and homes whatever the strategy."""
+    for run in range(runs) if isinstance(runs, int) else runs:
+        seed = rules.stream(settings.seed, run) >> 1 if run else settings.seed
+        start = home or random_home(oracle.graph, seed)
+        yield oracle.explore(settings.model_copy(update={"seed": seed}), start, walker)
+
+
+def _true_counts(graph: Graph, homes: Sequence[str]) -> dict[int, int]:
+    """The histogram of all the homes' components together, or else of the largest."""
+    if not homes:
+        return graph.degree_counts()
+    one_of_each = {graph.component_labels[graph.index_of(home)]: home for home in homes}
+    counts = sum((Counter(graph.degree_counts(home)) for home in one_of_each.values()), Counter())
+    return dict(sorted(counts.items()))
+
+
+def _mean_degree(histogram: Mapping[int, float]) -> float:
+    return math.fsum(k * n for k, n in histogram.items()) / math.fsum(histogram.values())
+
+
+def _holds(interval: Interval | None, truth: float) -> bool | None:
+    if interval is None:
+        return None
+    # A census has an interval of no width, which rounding must not fail.
+    return bool(interval.low <= truth <= interval.high) or math.isclose(interval.value, truth)
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
