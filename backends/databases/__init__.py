@@ -11,7 +11,10 @@ from backends.databases.oracle import DatabaseOracle
 from backends.databases.profiles import (
     PROFILES,
     BoltProfile,
+    DuckProfile,
     FalkorProfile,
+    GremlinProfile,
+    MySqlProfile,
     Profile,
     SparqlProfile,
     SqlProfile,
@@ -28,7 +31,14 @@ KINDS = tuple(PROFILES)
 
 _CONNECTIONS = 4
 _BROKEN_PASSWORD = re.compile(r"[^/]*//[^/?#@:]*:[^/?#@]*[/?#][^=@]*@")
-_EXTRAS = {"neo4j": "neo4j", "falkordb": "falkordb", "redis": "falkordb", "asyncpg": "postgres"}
+_EXTRAS = {
+    "neo4j": "neo4j",
+    "falkordb": "falkordb",
+    "redis": "falkordb",
+    "asyncpg": "postgres",
+    "pymysql": "mysql",
+    "duckdb": "duckdb",
+}
 
 
 def is_database_url(text: str) -> bool:
@@ -66,6 +76,9 @@ def oracle_from_profile(table: dict[str, Any], name: str, options: SourceOptions
         if isinstance(value, str):
             expand = secrets.expand_url if key == "url" else secrets.expand
             table[key] = expand(value.strip(), f"{name}: {key}")
+    # The kind "sql" is any of its dialects.
+    by_scheme = PROFILES.get(str(kind_of_url(str(table.get("url")))), model)
+    model = by_scheme if issubclass(by_scheme, model) else model
     return _oracle(model, table, name, options, secrets, Path(name).parent)
 
 
@@ -88,7 +101,7 @@ def _oracle(
         profile = checked(model, table | flags, name)
     except InputError as error:
         raise InputError(secrets.redact(str(error))) from None
-    is_file = profile.url.lower().startswith("sqlite")
+    is_file = profile.url.lower().startswith(("sqlite", "duckdb"))
     politeness = Politeness(
         name,
         None if is_file else profile.host,
@@ -122,6 +135,18 @@ def _reader(profile: Profile, politeness: Politeness, secrets: Secrets, folder: 
         from backends.databases.sparql import SparqlReader
 
         return SparqlReader(profile, politeness, secrets)
+    if isinstance(profile, GremlinProfile):
+        from backends.databases.gremlin import GremlinReader
+
+        return GremlinReader(profile)
+    if isinstance(profile, MySqlProfile):
+        from backends.databases.mysql import MySqlReader
+
+        return MySqlReader(profile, politeness.timeout)
+    if isinstance(profile, DuckProfile):
+        from backends.databases.duck import DuckReader
+
+        return DuckReader(profile, folder)
     assert isinstance(profile, SqlProfile)
     if profile.url.lower().startswith("sqlite"):
         from backends.databases.sqlite import SqliteReader

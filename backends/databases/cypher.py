@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from backends.databases.profiles import CypherProfile
-from backends.databases.reader import Links, Reader, in_both_forms, unknown_name
+from backends.databases.reader import Links, Reader, in_both_forms, stored_id, unknown_name
 from backends.secrets import without_secrets
-from crawler.answer import node_id
 from crawler.errors import InputError
 
 
@@ -33,17 +32,21 @@ def build_queries(profile: CypherProfile, *, by_index: bool = True) -> Queries:
         link, key = f"[r:{types}]" if types else "[r]", f"`{profile.id}`"
         # A server that converts types finds a node by both forms of its id.
         found = f"UNWIND $ids AS wanted MATCH (n{label} {{{key}: wanted}}) WITH DISTINCT n"
-        if not by_index:
-            found = f"MATCH (n{label}) WHERE coalesce(n.{key}, null) IN $ids WITH DISTINCT n"
+        node, neighbor = (
+            f"toLower(toString({end}.{key}))" if profile.fold_case else f"{end}.{key}"
+            for end in "nm"
+        )
+        if profile.fold_case or not by_index:
+            found = f"MATCH (n{label}) WHERE coalesce({node}, null) IN $ids WITH DISTINCT n"
         # Unless r is named again, FalkorDB gives one row for parallel links.
         sides = [
             f"{found} MATCH (n){arrow}(m{label}) WITH n, r, m "
-            f"RETURN n.{key} AS node, m.{key} AS neighbor, {outward} AS outward"
+            f"RETURN {node} AS node, {neighbor} AS neighbor, {outward} AS outward"
             for outward, arrow in ((1, f"-{link}->"), (0, f"<-{link}-"))
             if outward or profile.direction != "out"
         ]
         arcs = f"CALL {{ {' UNION ALL '.join(sides)} }} WITH node, neighbor, outward"
-        nodes = f"{found} WITH n.{key} AS node"
+        nodes = f"{found} WITH {node} AS node"
     arcs += " WHERE node IS NOT NULL AND neighbor IS NOT NULL"
     links = f"{arcs} WITH node, neighbor, sum(outward) AS outs, count(*) AS copies"
     if profile.direction == "mutual":
@@ -79,17 +82,17 @@ class CypherReader(Reader):
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
         parameters = {"ids": in_both_forms(nodes), "row_limit": limit}
         rows = await self.value_of(self.queries_for(nodes).links, parameters)
-        links = [(node_id(a), node_id(b), int(max(outs, n - outs))) for a, b, outs, n in rows]
+        links = [(stored_id(a), stored_id(b), int(max(outs, n - outs))) for a, b, outs, n in rows]
         return Links(links, len(rows) < limit)
 
     async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
         query = self.queries_for(nodes).degrees
         rows = await self.value_of(query, {"ids": in_both_forms(nodes)})
-        return {node_id(node): degree for node, degree in rows}
+        return {stored_id(node): degree for node, degree in rows}
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
         query = self.queries_for(nodes).existing
-        return set(map(node_id, await self.value_of(query, {"ids": in_both_forms(nodes)})))
+        return set(map(stored_id, await self.value_of(query, {"ids": in_both_forms(nodes)})))
 
     async def check_names(self) -> None:
         """Refuse a name that the graph lacks: Cypher would just match nothing."""

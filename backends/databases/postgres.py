@@ -2,43 +2,45 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
-from uuid import UUID
+from collections.abc import Callable
 
 import asyncpg
 import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import create_async_engine
-from sqlalchemy.sql import ColumnElement
-from sqlalchemy.types import NullType, TypeEngine
 
+from backends.databases import id_types
+from backends.databases.id_types import Expression, IdType
 from backends.databases.profiles import SqlProfile
-from backends.databases.reader import as_integer
-from backends.databases.sql import Reply, SqlReader
+from backends.databases.sql import EngineReader, Reply
 from backends.politeness import TryAgain
 from backends.secrets import without_secrets
 from crawler.errors import InputError, SourceError
 
-
-def _as_uuid(node: str) -> UUID | None:
-    try:
-        return UUID(node)
-    except ValueError:
-        return None
-
-
-_ID_TYPES: dict[str, tuple[TypeEngine[Any], Callable[[str], object]]] = {
-    **dict.fromkeys(("smallint", "integer", "bigint", "numeric"), (sa.BigInteger(), as_integer)),
-    **dict.fromkeys(("text", "character varying", "character", "citext"), (NullType(), str)),
-    "uuid": (sa.Uuid(), _as_uuid),
+_TEXT = ("text", "character varying", "character", "citext")
+_ID_TYPES = {
+    **dict.fromkeys(("smallint", "integer", "bigint"), id_types.INTEGER),
+    "numeric": id_types.DECIMAL,
+    "real": id_types.SINGLE,
+    "double precision": id_types.DOUBLE,
+    "uuid": id_types.UUIDS,
+}
+# Unnamed statements that end with their transaction. Behind a pooler such as PgBouncer, the next
+# transaction may get another connection, and this one another client.
+_NOTHING_PREPARED = {
+    "statement_cache_size": 0,
+    "prepared_statement_cache_size": 0,
+    "prepared_statement_name_func": lambda: "",
 }
 # The classes of SQLSTATE: a lost connection, a conflict, too few resources, a lock, a shutdown.
 _PASSING = ("08", "40", "53", "55P03", "57")
 _DENIED = ("28", "42501")
 _MISTAKEN = ("0A", "22", "25", "3D", "3F", "42")
+# PgBouncer gives every refusal the state of a broken connection.
+_POOLER_DENIED = re.compile("authentication failed|no such user")
+_POOLER_MISTAKEN = re.compile("no such database|not allowed in statement pooling")
 
 
-class PostgresReader(SqlReader):
+class PostgresReader(EngineReader):
     """Works in read-only transactions, and sends ids in the type of the column."""
 
     def __init__(self, profile: SqlProfile) -> None:
@@ -48,10 +50,9 @@ class PostgresReader(SqlReader):
         # What the URL leaves out, the driver takes from the environment.
         defaults = [os.getenv(f"PG{part}") for part in ("HOST", "PORT", "DATABASE", "USER")]
         self.address = [without_secrets(url), defaults]
-        self._convert: Callable[[str], object] = str
         self._engine = create_async_engine(
             "postgresql+asyncpg://",
-            async_creator=lambda: asyncpg.connect(url),
+            connect_args={"dsn": url, **_NOTHING_PREPARED},
             execution_options={"postgresql_readonly": True},
         )
 
@@ -67,30 +68,26 @@ class PostgresReader(SqlReader):
         except (asyncpg.PostgresError, asyncpg.InterfaceError, OSError) as error:
             raise _refusal(error) from None
 
-    def id_type(self, connection: sa.Connection) -> TypeEngine[Any]:
-        node = sa.select(self.arcs(NullType()).c.node).limit(0).scalar_subquery()
+    async def id_type(self, column: Expression) -> IdType | str:
+        node = sa.select(column).limit(0).scalar_subquery()
         # COALESCE turns a domain into its base type.
         query = sa.select(sa.cast(sa.func.pg_typeof(sa.func.coalesce(node, sa.null())), sa.Text))
-        name = connection.execute(query, {"ids": [None]}).scalar_one()
-        if name not in _ID_TYPES:
-            raise InputError(
-                f"ids of type {name} cannot be read; cast them to text or bigint in a 'query'"
-            )
-        id_type, self._convert = _ID_TYPES[name]
-        return id_type
+        [[name]] = await self.rows(query, {"ids": [None]})
+        if name in _TEXT:
+            return id_types.text(self.profile.fold_case)
+        return _ID_TYPES.get(name) or str(name)
 
-    def id_values(self, nodes: Sequence[str]) -> Sequence[object]:
-        return [value for node in nodes if (value := self._convert(node)) is not None]
-
-    def as_text(self, column: ColumnElement[Any]) -> ColumnElement[str]:
-        return sa.cast(column, sa.Text).collate("C")
+    def exactly(self, text: Expression) -> Expression:
+        return text.collate("C")
 
 
 def _refusal(error: BaseException | None) -> Exception:
     state, message = getattr(error, "sqlstate", None) or "", str(error)
-    if state.startswith(_DENIED):
+    pooler_says = message if state == "08P01" else ""
+    if state.startswith(_DENIED) or _POOLER_DENIED.search(pooler_says):
         return SourceError(f"the user name or password was refused, or may not read: {message}")
-    if state.startswith(_MISTAKEN) or isinstance(error, asyncpg.ClientConfigurationError):
+    is_mistake = state.startswith(_MISTAKEN) or _POOLER_MISTAKEN.search(pooler_says)
+    if is_mistake or isinstance(error, asyncpg.ClientConfigurationError):
         return InputError(f"PostgreSQL refused: {message}")
     if state.startswith(_PASSING):
         return TryAgain(message)

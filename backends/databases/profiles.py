@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -59,6 +60,7 @@ class Profile(BaseModel):
     query: Name | None = None
     direction: Direction = "both"
     free_degrees: bool = False
+    fold_case: bool = False
     max_neighbors: Annotated[int, Field(ge=1, le=10**9)] = 100_000
     batch_size: Annotated[int, Field(ge=1, le=5000)] = 500
     rate: Annotated[float, Field(gt=0)] | None = None
@@ -78,7 +80,7 @@ class Profile(BaseModel):
             raise ValueError(
                 f"has a bad host or port; {advice}, and percent-encode any / ? # in the password"
             ) from None
-        if not parts.hostname and cls is not SqlProfile:
+        if not parts.hostname and cls not in (SqlProfile, DuckProfile):
             raise ValueError(f"names no host; {advice}")
         if cls is not SparqlProfile:
             for key in dict(parse_qsl(parts.query)).keys() & cls.model_fields.keys():
@@ -115,13 +117,16 @@ class Profile(BaseModel):
 
     def deciding_keys(self) -> dict[str, Any]:
         """The keys that can change an answer, apart from the address."""
-        return self.model_dump(exclude={"url", "batch_size", "rate", "timeout", "headers"})
+        keys = self.model_dump(exclude={"url", "batch_size", "rate", "timeout", "headers"})
+        if not self.fold_case:
+            del keys["fold_case"]  # Stored identities were made without it.
+        return keys
 
 
 class CypherProfile(Profile):
     """A property graph."""
 
-    SCHEMA_KEYS = ("label", "relationship", "id")
+    SCHEMA_KEYS = ("label", "relationship", "id", "fold_case")
 
     label: CypherName | None = None
     relationship: Annotated[list[CypherName], _ONE_OR_MANY] = []
@@ -161,29 +166,99 @@ class SparqlProfile(Profile):
     prefix: Iri = ""
     headers: dict[str, str] = {}
 
+    @field_validator("fold_case")
+    @classmethod
+    def _keeps_case(cls, fold_case: bool) -> bool:
+        if fold_case:
+            raise ValueError("does not apply to IRIs, in which case always counts")
+        return fold_case
+
+
+class GremlinProfile(Profile):
+    """A property graph behind Gremlin Server."""
+
+    SCHEMES = ("gremlin", "gremlins", "gremlin+ws", "gremlin+wss", "ws", "wss")
+    EXAMPLE_URL = "gremlin://HOST:8182/gremlin"
+    SCHEMA_KEYS = ("relationship", "fold_case")
+    PLACEHOLDER = "g.V(ids)"
+
+    traversal: Name | None = None
+    label: Name | None = None
+    relationship: Annotated[list[Name], _ONE_OR_MANY] = []
+    id: Name | None = None
+    # By default the server takes requests of at most 64 KiB.
+    batch_size: Annotated[int, Field(ge=1, le=5000)] = 100
+
 
 class SqlProfile(Profile):
     """A table with a row for each link."""
 
-    SCHEMES = ("sqlite", "sqlite+aiosqlite", "postgres", "postgresql", "postgresql+asyncpg")
-    EXAMPLE_URL = "sqlite:///FILE or postgresql://USER:${PASSWORD}@HOST/DATABASE"
-    URL_PARAMETERS = (
+    SCHEMES: ClassVar[tuple[str, ...]] = (
+        "sqlite",
+        "sqlite+aiosqlite",
+        "postgres",
+        "postgresql",
+        "postgresql+asyncpg",
+    )
+    EXAMPLE_URL = (
+        "sqlite:///FILE, duckdb:///FILE, or postgresql:// or mysql://USER:${PASSWORD}@HOST/DATABASE"
+    )
+    URL_PARAMETERS: ClassVar[tuple[str, ...]] = (
         *("host", "port", "user", "password", "passfile", "target_session_attrs"),
         *("sslmode", "sslrootcert", "sslcert", "sslkey", "sslpassword"),
     )
-    SCHEMA_KEYS = ("table", "source", "target")
+    SCHEMA_KEYS = ("table", "source", "target", "fold_case")
     PLACEHOLDER = ":ids"
 
     table: Name = "edges"
     source: Name | None = None
     target: Name | None = None
 
+    def file(self, folder: Path) -> Path:
+        """The file that the URL names. A relative path starts from the folder."""
+        path = unquote(self.url.partition("://")[2].partition("?")[0]).removeprefix("/")
+        return (folder / os.path.expanduser(path)).resolve()
+
+
+class MySqlProfile(SqlProfile):
+    """Such a table in MySQL or MariaDB."""
+
+    SCHEMES = tuple(
+        server + driver
+        for server in ("mysql", "mariadb")
+        for driver in ("", "+pymysql", "+aiomysql", "+asyncmy", "+mysqldb")
+    )
+    EXAMPLE_URL = "mysql://USER:${PASSWORD}@HOST:3306/DATABASE"
+    URL_PARAMETERS = ("unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "charset")
+
+    @field_validator("url")
+    @classmethod
+    def _names_a_database(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if not parts.path.strip("/"):
+            raise ValueError(f"names no database; write it like {cls.EXAMPLE_URL}")
+        for key in dict(parse_qsl(parts.query)).keys() - set(cls.URL_PARAMETERS):
+            raise ValueError(f"takes no {key}, only {', '.join(cls.URL_PARAMETERS)}")
+        return url
+
+
+class DuckProfile(SqlProfile):
+    """Such a table in DuckDB, or in Parquet or CSV files."""
+
+    SCHEMES = ("duckdb",)
+    URL_PARAMETERS = ()
+
+    header: bool | None = None
+
 
 PROFILES: dict[str, type[Profile]] = {
     "bolt": BoltProfile,
     "falkordb": FalkorProfile,
+    "gremlin": GremlinProfile,
     "sparql": SparqlProfile,
     "sql": SqlProfile,
+    "mysql": MySqlProfile,
+    "duckdb": DuckProfile,
 }
 
 

@@ -2,12 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from crawler.answer import node_id
 from crawler.errors import InputError
 
-_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+DOUBLE_BITS = 53
+"""From 2 to this power on, a double may be a rounded integer."""
+
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,38}")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -34,6 +38,9 @@ class Reader(ABC):
     retries_itself = False
     """True where requests already go through the limiter."""
 
+    async def prepare(self, note: Callable[[str], None]) -> None:  # noqa: B027
+        """Work on this machine before connecting, for which there is no time limit."""
+
     @abstractmethod
     async def connect(self) -> None:
         """Connect, and check that the profile fits the database. Repeated after a `TryAgain`."""
@@ -59,11 +66,27 @@ class Reader(ABC):
         """Those of the nodes that the database knows."""
 
 
-def as_integer(node: str) -> int | None:
-    """The 64-bit integer that is written exactly so: 7 for `7`, and none for `007`."""
-    if _WHOLE_NUMBER.fullmatch(node) and -(2**63) <= (number := int(node)) < 2**63:
+def as_integer(node: str, bits: int = 64) -> int | None:
+    """The signed integer that is written exactly so: 7 for `7`, and none for `007`."""
+    bound = 1 << (bits - 1)
+    if _WHOLE_NUMBER.fullmatch(node) and -bound <= (number := int(node)) < bound:
         return number
     return None
+
+
+def stored_id(value: object) -> str:
+    """An id from a database, as text."""
+    if isinstance(value, float) and not (value.is_integer() and abs(value) < 2**DOUBLE_BITS):
+        raise inexact_id()
+    return node_id(value)
+
+
+def inexact_id() -> InputError:
+    """The error for a number that cannot be trusted to be an id."""
+    return InputError(
+        "an id is stored as a fraction, or as a floating-point number so large that it may have "
+        "been rounded; store the ids as integers or text"
+    )
 
 
 def in_both_forms(nodes: Sequence[str]) -> list[str | int]:

@@ -7,9 +7,10 @@ from urllib.parse import urlencode
 from backends.databases.profiles import IRI, SparqlProfile
 from backends.databases.reader import Links, Reader
 from backends.http.client import HttpClient
+from backends.http.messages import Reply
 from backends.http.profile import ListEndpoint, Profile
 from backends.http.template import Template
-from backends.politeness import Politeness
+from backends.politeness import Politeness, TryAgain
 from backends.secrets import Secrets
 from crawler.errors import InputError, SourceError
 
@@ -18,6 +19,13 @@ _HEADERS = {
     "Content-Type": "application/x-www-form-urlencoded",
 }
 _PROLOGUE = re.compile(r"(?:\s|#[^\n]*|(?:PREFIX\s+[^\s:]*:|BASE)\s*<[^>]*>)*", re.IGNORECASE)
+# Virtuoso sends these with status 500, though they will never pass: a bad value, an unknown name,
+# a syntax error, or a query that it will not start.
+_PERMANENT = re.compile(r"Virtuoso (22|37|42)\w{3} Error")
+
+
+class _SortRefused(Exception):
+    """Virtuoso takes no ORDER BY with a LIMIT above its MaxSortedTopRows."""
 
 
 class SparqlReader(Reader):
@@ -27,6 +35,8 @@ class SparqlReader(Reader):
 
     def __init__(self, profile: SparqlProfile, politeness: Politeness, secrets: Secrets) -> None:
         self._client = HttpClient(politeness, secrets)
+        self._client.on_reply = self._check
+        self._sorts_in_subquery = False
         url = re.sub(r"(?i)^sparql\+", "", profile.url)
         endpoint = ListEndpoint(url=url, headers=profile.headers | _HEADERS, body={"query": "{id}"})
         api = Profile.model_validate({"neighbors": endpoint})
@@ -54,10 +64,11 @@ class SparqlReader(Reader):
             ]
             arcs = " UNION ".join(sides)
             self._nodes = f"{asked} FILTER(EXISTS {{ ?node ?p ?o }} || EXISTS {{ ?s ?p ?node }})"
+        is_node = "BOUND(?neighbor) && isIRI(?neighbor)"
+        if profile.prefix:  # For Virtuoso, no text starts with "".
+            is_node += f' && STRSTARTS(STR(?neighbor), "{profile.prefix}")'
         self._links = (
-            f"SELECT ?node ?neighbor WHERE {{ {arcs} "
-            f'FILTER(isIRI(?neighbor) && STRSTARTS(STR(?neighbor), "{profile.prefix}")) }} '
-            "GROUP BY ?node ?neighbor"
+            f"SELECT ?node ?neighbor WHERE {{ {arcs} FILTER({is_node}) }} GROUP BY ?node ?neighbor"
             + (" HAVING(MIN(?outward) < MAX(?outward))" if profile.direction == "mutual" else "")
         )
 
@@ -73,13 +84,15 @@ class SparqlReader(Reader):
         return bool(IRI.fullmatch(self._prefix + node))
 
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
-        order = f"STRLEN(STR(?neighbor)) STR(?neighbor) LIMIT {limit}"
-        rows, whole = await self._select(self._links, nodes, order)
-        return Links([(self._id(row["node"]), self._id(row["neighbor"]), 1) for row in rows], whole)
+        order = "STRLEN(STR(?neighbor)) STR(?neighbor) ?node"
+        rows, whole = await self._select(self._links, nodes, order, limit)
+        # Virtuoso may move the filter into an OPTIONAL, and so keep a row with no neighbour.
+        pairs = ((row["node"], row["neighbor"]) for row in rows if "neighbor" in row)
+        return Links([(self._id(node), self._id(other), 1) for node, other in pairs], whole)
 
     async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
         query = (
-            "SELECT ?node (COUNT(*) AS ?degree) "
+            "SELECT ?node (COUNT(?neighbor) AS ?degree) "
             f"WHERE {{ {{ {self._links} }} FILTER(?node != ?neighbor) }} GROUP BY ?node"
         )
         return {self._id(row["node"]): int(row["degree"]) for row in await self._all(query, nodes)}
@@ -100,22 +113,45 @@ class SparqlReader(Reader):
         return rows
 
     async def _select(
-        self, query: str, nodes: Sequence[str], order: str = ""
+        self, query: str, nodes: Sequence[str], order: str = "?node", limit: int | None = None
     ) -> tuple[list[dict[str, str]], bool]:
         """The rows, and whether that was all of them.
 
         Many endpoints cut long results in silence, so an extra row is made to come last.
         """
         iris = " ".join(f"<{self._prefix}{node}>" for node in nodes)
-        text = (
-            f"{self._prologue}\nSELECT * WHERE {{ {{ {query.replace('$ids', iris)} }} "
+        everything = (
+            f"SELECT * WHERE {{ {{ {query.replace('$ids', iris)} }} "
             f"UNION {{ BIND(1 AS ?end) }} }} ORDER BY ?end {order}"
         )
-        body = urlencode({"query": text}).encode()
+        rows: list[dict[str, str]] = []
+        while limit is None or len(rows) < limit:
+            is_nested = self._sorts_in_subquery or bool(rows)
+            text = f"SELECT * WHERE {{ {{ {everything} }} }}" if is_nested else everything
+            text += f" OFFSET {len(rows)}" if rows else ""
+            text += f" LIMIT {limit - len(rows)}" if limit else ""
+            try:
+                page, is_capped = await self._page(text)
+            except _SortRefused:
+                if is_nested:
+                    raise SourceError("the endpoint refuses to sort the rows (SR353)") from None
+                self._sorts_in_subquery = True
+                continue
+            earlier = {frozenset(row.items()) for row in rows}
+            if any(frozenset(row.items()) in earlier for row in page):
+                break  # The order has shifted between two pages, so rows may have been passed over.
+            rows += page
+            if not (is_capped and page) or "end" in page[-1]:
+                break
+        # Some servers give a row of nothing for a grouping of nothing.
+        return [row for row in rows if "node" in row], bool(rows) and "end" in rows[-1]
+
+    async def _page(self, text: str) -> tuple[list[dict[str, str]], bool]:
+        """The rows, and whether the endpoint says that it sends no more at a time."""
+        body = urlencode({"query": f"{self._prologue}\n{text}"}).encode()
         reply = await self._client.send(self._request._replace(body=body))
         if reply.meaning != "ok":
-            words = " ".join(self._client.secrets.redact(reply.text()).split())[:400]
-            error = self._client.error(reply, f"refused the query (HTTP {reply.status}): {words}")
+            error = self._refusal(reply)
             raise InputError(str(error)) if reply.meaning == "rejected" else error
         try:
             rows = [
@@ -124,5 +160,21 @@ class SparqlReader(Reader):
             ]
         except (KeyError, TypeError, AttributeError):
             raise self._client.error(reply, "sent JSON that is not a SPARQL result") from None
-        # Some servers give a row of nothing for a grouping of nothing.
-        return [row for row in rows if "node" in row], any("end" in row for row in rows)
+        return rows, "X-SPARQL-MaxRows" in reply.headers
+
+    def _check(self, reply: Reply) -> None:
+        """Catch the replies whose status says the wrong thing."""
+        if reply.status == 500 and _PERMANENT.match(reply.text()):
+            raise _SortRefused if "Error SR353" in reply.text()[:40] else self._refusal(reply)
+        # The last row is no proof here: a query that ran out of time still sorts what it has.
+        state = reply.headers.get("X-SQL-State", "00000")
+        is_partial = reply.status == 206 and "X-SPARQL-MaxRows" not in reply.headers
+        if reply.status < 300 and (state != "00000" or is_partial):
+            raise TryAgain(
+                "the endpoint gave only part of a result, as when its time runs out; "
+                "a lower 'batch_size' may help"
+            )
+
+    def _refusal(self, reply: Reply) -> SourceError:
+        words = " ".join(self._client.secrets.redact(reply.text()).split())[:400]
+        return self._client.error(reply, f"refused the query (HTTP {reply.status}): {words}")

@@ -1,32 +1,28 @@
 """An edge table in an SQLite file."""
 
 import asyncio
-import os
 import sqlite3
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import sqlalchemy as sa
-from sqlalchemy.sql import ColumnElement
-from sqlalchemy.types import NullType, TypeEngine
 
+from backends.databases.id_types import Expression, IdType
 from backends.databases.profiles import SqlProfile
-from backends.databases.reader import in_both_forms
-from backends.databases.sql import Reply, SqlReader
+from backends.databases.reader import DOUBLE_BITS, in_both_forms
+from backends.databases.sql import EngineReader, Reply
 from backends.politeness import TryAgain
 from crawler.errors import InputError, SourceError
 
 
-class SqliteReader(SqlReader):
+class SqliteReader(EngineReader):
     """Opens the file read-only, and works in a thread that a time-out can stop."""
 
     def __init__(self, profile: SqlProfile, folder: Path) -> None:
         super().__init__(profile)
-        path = unquote(profile.url.partition("://")[2].partition("?")[0]).removeprefix("/")
-        self._path = (folder / os.path.expanduser(path)).resolve()
+        self._path = profile.file(folder)
         self.address = str(self._path)
         self._engine = sa.create_engine("sqlite://", creator=self._open, poolclass=sa.QueuePool)
 
@@ -57,21 +53,34 @@ class SqliteReader(SqlReader):
         finally:
             abandoned.set()
 
-    def id_type(self, connection: sa.Connection) -> TypeEngine[Any]:
-        return NullType()
+    async def id_type(self, column: Expression) -> IdType:
+        """Any column may hold any type."""
+        if not self.profile.fold_case:
+            return IdType(in_both_forms, as_text=_as_text)
 
-    def id_values(self, nodes: Sequence[str]) -> Sequence[object]:
-        return in_both_forms(nodes)
+        def folded(column: Expression) -> Expression:
+            return sa.func.unicode_lower(_as_text(column))
 
-    def as_text(self, column: ColumnElement[Any]) -> ColumnElement[str]:
-        # A column that once held a NULL often comes back from a data frame as 7.0.
-        whole = sa.cast(column, sa.Integer)
-        is_whole_real = (sa.func.typeof(column) == sa.literal_column("'real'")) & (column == whole)
-        return sa.cast(sa.case((is_whole_real, whole), else_=column), sa.Text)
+        return IdType(list, as_text=folded, searched=folded)
+
+    def exactly(self, text: Expression) -> Expression:
+        return text.collate("binary")
 
     def _open(self) -> sqlite3.Connection:
         uri = f"{self._path.as_uri()}?mode=ro"
-        return sqlite3.connect(uri, uri=True, timeout=0.25, check_same_thread=False)
+        connection = sqlite3.connect(uri, uri=True, timeout=0.25, check_same_thread=False)
+        # SQLite's own lower() knows only ASCII.
+        connection.create_function("unicode_lower", 1, lambda text: text and text.lower())
+        return connection
+
+
+def _as_text(column: Expression) -> Expression:
+    # A column that once held a NULL often comes back from a data frame as 7.0.
+    whole = sa.cast(column, sa.Integer)
+    is_real = sa.func.typeof(column) == sa.literal_column("'real'")
+    is_large = sa.func.abs(column) >= sa.literal_column(str(2**DOUBLE_BITS))
+    cases = (~is_real, column), (is_large, sa.null()), (column == whole, whole)
+    return sa.cast(sa.case(*cases, else_=column), sa.Text)
 
 
 def _refusal(error: BaseException | None) -> Exception:
