@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/crawl --strategy adaptive --db demo.db
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Seeded property tests, and no skips in CI."""
+"""Seeded property tests, no skips in CI, and which tests share a process."""
 
 import os
 
@@ -14,6 +14,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Under `--dist loadgroup`, a file is a group unless it names one."""
+    if config.getoption("loadgroup", False):
+        for item in items:
+            if not item.get_closest_marker("xdist_group"):
+                item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -3,10 +3,19 @@
 import asyncio
 import json
 
+import pytest
+
 from backends import open_source
 from crawler.answer import canonical
 from crawler.oracle import Session
 from crawler.settings import SourceOptions
+
+ONE_PROCESS = pytest.mark.xdist_group("databases")
+
+
+def on(*names):
+    """Run a test with each of these fixtures as its `store`."""
+    return pytest.mark.parametrize("store", names, indirect=True)
 
 
 def oracle_of(source, **options):
@@ -31,6 +40,10 @@ def ask(source, nodes, **options):
     oracle = oracle_of(source, **options)
     answers = using(oracle, lambda: oracle.neighbors_of_many(nodes))
     return {node: canonical(node, answer) for node, answer in zip(nodes, answers, strict=True)}
+
+
+def lists(answers):
+    return {node: list(a.neighbors) if a.readable else a.status for node, a in answers.items()}
 
 
 def write_profile(folder, **keys):

@@ -1,40 +1,68 @@
-"""Each server starts when a test first needs it, and serves the rest of that process's tests."""
+"""Each server starts when a test first needs it, and serves the rest of that process's tests.
+
+Files that use these fixtures are marked `ONE_PROCESS`, so that no server starts twice.
+"""
 
 import pytest
 
-from tests.backends.servers import recipes, stores
+from tests.backends.servers import recipes, sql_recipes, sql_stores, stores
+
+STORES = [
+    *("sqlite", "duckdb", "postgres", "pgbouncer", "mariadb", "mysql"),
+    *("arcadedb", "neo4j", "falkor", "gremlin", "gremlin_by_property", "oxigraph", "virtuoso"),
+]
+
+
+def _served(recipe, store):
+    @pytest.fixture(scope="session")
+    def fixture(tmp_path_factory):
+        with recipe(tmp_path_factory.mktemp(recipe.__name__)) as running:
+            yield store(running.url)
+
+    return fixture
+
+
+mariadb = _served(sql_recipes.mariadb, sql_stores.MySql)
+mysql = _served(sql_recipes.mysql, sql_stores.MySql)
+arcadedb = _served(recipes.arcadedb, stores.Bolt)
+neo4j = _served(recipes.neo4j, stores.Neo4j)
+falkor = _served(recipes.falkordb, stores.Falkor)
+gremlin = _served(recipes.gremlin, stores.Gremlin)
+oxigraph = _served(recipes.oxigraph, stores.Sparql)
+virtuoso = _served(recipes.virtuoso, stores.Virtuoso)
 
 
 @pytest.fixture(scope="session")
 def sqlite(tmp_path_factory):
-    return stores.Sqlite(f"sqlite:///{tmp_path_factory.mktemp('sqlite') / 'graphs.db'}")
+    return sql_stores.Sqlite(f"sqlite:///{tmp_path_factory.mktemp('sqlite') / 'graphs.db'}")
+
+
+@pytest.fixture
+def duckdb(tmp_path):
+    recipes.package_folder("duckdb", "duckdb")
+    return sql_stores.Duck(f"duckdb:///{tmp_path / 'graphs.duckdb'}")
 
 
 @pytest.fixture(scope="session")
 def postgres():
-    with recipes.postgresql() as running:
-        yield stores.Postgres(running.url)
+    with sql_recipes.postgresql() as running:
+        yield sql_stores.Postgres(running.url)
 
 
 @pytest.fixture(scope="session")
-def bolt(tmp_path_factory):
-    with recipes.arcadedb(tmp_path_factory.mktemp("arcadedb")) as running:
-        yield stores.Bolt(running.url)
+def pgbouncer(postgres):
+    with sql_recipes.pgbouncer(postgres.url) as running:
+        yield sql_stores.Postgres(running.url, direct=postgres.url)
 
 
 @pytest.fixture(scope="session")
-def falkor(tmp_path_factory):
-    with recipes.falkordb(tmp_path_factory.mktemp("falkordb")) as running:
-        yield stores.Falkor(running.url)
+def gremlin_by_property(tmp_path_factory):
+    """A second server, which speaks the untyped version of GraphSON."""
+    with recipes.gremlin(tmp_path_factory.mktemp("gremlin"), graphson=1) as running:
+        yield stores.Gremlin(running.url, id="name")
 
 
-@pytest.fixture(scope="session")
-def sparql(tmp_path_factory):
-    with recipes.oxigraph(tmp_path_factory.mktemp("oxigraph")) as running:
-        yield stores.Sparql(running.url)
-
-
-@pytest.fixture(params=["sqlite", "postgres", "bolt", "falkor", "sparql"])
+@pytest.fixture(params=STORES)
 def store(request):
-    """Each kind of database in turn."""
+    """Each database in turn. A test names its own with `on`."""
     return request.getfixturevalue(request.param)

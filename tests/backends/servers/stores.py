@@ -5,13 +5,12 @@ import itertools
 import sqlite3
 import time
 from contextlib import closing, contextmanager
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
-from sqlalchemy import Engine, event
-
+from backends.databases.gremlin_client import GremlinClient
 from backends.databases.reader import in_both_forms
 from tests.backends.servers import recipes
-from tests.backends.servers.asking import ask, oracle_of
+from tests.backends.servers.asking import oracle_of
 from tests.backends.servers.processes import http
 
 _numbers = itertools.count()
@@ -36,75 +35,6 @@ class Store:
     def load(self, arcs, isolated=()):
         self.name = f"g{next(_numbers)}"
         return self._load([tuple(arc) for arc in arcs], list(isolated))
-
-
-class Sql(Store):
-    kind = "sql"
-
-    def _load(self, arcs, isolated):
-        name, column = self.name, "bigint" if isinstance(arcs[0][0], int) else "text"
-        self.execute(f"CREATE TABLE {name} (src {column}, dst {column})")
-        self.execute(f"INSERT INTO {name} VALUES ($1, $2)", arcs + [(v, None) for v in isolated])
-        self.execute(f"CREATE INDEX {name}_out ON {name} (src, dst)")
-        self.execute(f"CREATE INDEX {name}_in ON {name} (dst, src)")
-        self.execute(f"ANALYZE {name}")
-        return f"{self.url}?table={name}"
-
-    def own_query(self):
-        return {
-            "url": self.url,
-            "query": f"SELECT src AS node, dst AS neighbor FROM {self.name} "
-            "WHERE src IN :ids -- a comment",
-        }
-
-    def plan(self, url, nodes):
-        """How the server runs the statement that asks for these nodes."""
-        sent = []
-
-        def record(connection, cursor, statement, parameters, *_):
-            sent.append((statement, parameters))
-
-        event.listen(Engine, "before_cursor_execute", record)
-        try:
-            ask(url, nodes)
-        finally:
-            event.remove(Engine, "before_cursor_execute", record)
-        statement, parameters = sent[-1]
-        return str(self.execute(f"{self.explain} {statement}", parameters=parameters))
-
-    def count_arcs(self):
-        return self.execute(f"SELECT count(dst) FROM {self.name}")[0][0]
-
-
-class Sqlite(Sql):
-    explain, scan = "EXPLAIN QUERY PLAN", r"SCAN g\d"
-
-    def execute(self, statement, rows=None, parameters=()):
-        with (
-            closing(sqlite3.connect(self.url.removeprefix("sqlite:///"))) as connection,
-            connection,
-        ):
-            if rows is None:
-                return connection.execute(statement, parameters).fetchall()
-            return connection.executemany(statement.replace("$", "?"), rows)
-
-
-class Postgres(Sql):
-    explain, scan = "EXPLAIN", "Seq Scan"
-
-    def execute(self, statement, rows=None, parameters=()):
-        import asyncpg
-
-        async def work():
-            connection = await asyncpg.connect(self.url)
-            try:
-                if rows is None:
-                    return [tuple(row) for row in await connection.fetch(statement, *parameters)]
-                return await connection.executemany(statement, rows)
-            finally:
-                await connection.close()
-
-        return asyncio.run(work())
 
 
 class Cypher(Store):
@@ -159,6 +89,17 @@ class Bolt(Cypher):
             return str(session.run(f"PROFILE {queries.existing}", parameters).consume().profile)
 
 
+class Neo4j(Bolt):
+    def _load(self, arcs, isolated):
+        url = super()._load(arcs, isolated)
+        self.execute("CALL db.awaitIndexes()")
+        return url
+
+    def _explain(self, queries, parameters):
+        with self.session() as session:
+            return str(session.run(f"EXPLAIN {queries.links}", parameters).consume().plan)
+
+
 class Falkor(Cypher):
     kind = "falkordb"
     scan = "Label Scan|All Node Scan"
@@ -188,22 +129,68 @@ class Falkor(Cypher):
             return str(client.select_graph("graph").explain(queries.links, parameters))
 
 
+class Gremlin(Store):
+    """One graph at a time. Each vertex has its id as its own, and as the property `name`."""
+
+    kind = "gremlin"
+
+    def __init__(self, url, **keys):
+        super().__init__(url)
+        self._keys = keys
+
+    def execute(self, script, **bindings):
+        async def work():
+            client = GremlinClient(self.url)
+            try:
+                source = self._keys.get("traversal", "graph")
+                return await client.evaluate(
+                    f"graph = g; g = g.traversal(); {script}", bindings, source
+                )
+            finally:
+                await client.close()
+
+        return asyncio.run(work())
+
+    def _load(self, arcs, isolated):
+        place = {node: i for i, node in enumerate(dict.fromkeys(itertools.chain(*arcs, isolated)))}
+        self.execute(
+            "g.V().drop().iterate(); "
+            "def nodes = ids.collect { graph.addVertex(T.id, it, T.label, name, 'name', it) }; "
+            "arcs.each { nodes[it[0]].addEdge('LINK', nodes[it[1]]) }; []",
+            name=self.name,
+            ids=list(place),
+            arcs=[[place[a], place[b]] for a, b in arcs],
+        )
+        return f"{self.url}?{urlencode(self._keys | {'label': self.name})}&relationship=LINK"
+
+    def own_query(self):
+        query = "g.V(ids).as('node').out().as('neighbor').select('node', 'neighbor').by(id) // out"
+        return {"url": self.url, "query": query, **self._keys}
+
+    def count_arcs(self):
+        return self.execute("g.E().count()")[0]
+
+
 class Sparql(Store):
     kind = "sparql"
+
+    @property
+    def endpoint(self):
+        return f"{self.url}/query"
 
     def _load(self, arcs, isolated):
         prefix = f"urn:{self.name}:"
         triples = [f"<{prefix}{a}> <urn:link> <{prefix}{b}> ." for a, b in arcs]
         triples += [f'<{prefix}{node}> <urn:name> "alone" .' for node in isolated]
         self.add("\n".join(triples))
-        return f"sparql+{self.url}/query?prefix={quote(prefix)}&predicate=urn:link"
+        return f"sparql+{self.endpoint}?prefix={quote(prefix)}&predicate=urn:link"
 
     def add(self, turtle):
         http(f"{self.url}/store?default", turtle.encode(), {"Content-Type": "text/turtle"})
 
     def own_query(self):
         return {
-            "url": f"{self.url}/query",
+            "url": self.endpoint,
             "prefix": f"urn:{self.name}:",
             "query": "# out\nPREFIX u: <urn:>\nSELECT ?node ?neighbor WHERE "
             "{ VALUES ?node { $ids } ?node ?p ?o OPTIONAL { ?node u:link ?neighbor } } # out",
@@ -214,5 +201,15 @@ class Sparql(Store):
             "SELECT (COUNT(*) AS ?n) "
             f'{{ ?a <urn:link> ?b FILTER(STRSTARTS(STR(?a), "urn:{self.name}:")) }}'
         )
-        reply = http(f"{self.url}/query?query={quote(query)}", headers={"Accept": "text/csv"})
+        reply = http(f"{self.endpoint}?query={quote(query)}", headers={"Accept": "text/csv"})
         return int(reply.split()[1])
+
+
+class Virtuoso(Sparql):
+    @property
+    def endpoint(self):
+        return f"{self.url}/sparql"
+
+    def add(self, turtle):
+        graph = f"{self.url}/sparql-graph-crud?graph-uri=urn:g"
+        http(graph, turtle.encode(), {"Content-Type": "text/turtle"})

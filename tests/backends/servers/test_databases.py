@@ -11,10 +11,12 @@ import homewalk
 from crawler.answer import canonical
 from crawler.errors import InputError, SourceError
 from simulator.graphs.oracle import GraphOracle
-from tests.backends.servers.asking import ask, oracle_of, write_profile
+from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on, oracle_of, write_profile
 from tests.backends.servers.recipes import PASSWORD
-from tests.backends.servers.stores import datasette_of
+from tests.backends.servers.stores import Gremlin, datasette_of
 from tests.support import assert_refused, graph_of, run_cli
+
+pytestmark = ONE_PROCESS
 
 ARCS = list(nx.gnm_random_graph(60, 400, seed=1, directed=True).edges)
 ARCS += [(3, 3), (3, 3), (5, 60), (61, 5), (-4, 5), (2**62, 5), *ARCS[:9]]
@@ -35,10 +37,6 @@ HOSTILE = [
     "",
     "Ünï 漢 🦉",
 ]
-
-
-def lists(answers):
-    return {node: list(a.neighbors) if a.readable else a.status for node, a in answers.items()}
 
 
 @pytest.mark.parametrize("direction", ["both", "mutual", "out"])
@@ -134,6 +132,7 @@ def test_a_query_that_writes_is_refused_and_changes_nothing(store, tmp_path):
     store.load([(1, 2), (1, 3)])
     query = {
         "sql": f"DELETE FROM {store.name} WHERE src IN :ids RETURNING src AS node, dst AS neighbor",
+        "gremlin": "g.V(ids).sideEffect(outE().drop()).project('node', 'neighbor').by(id).by(id)",
         "sparql": "DELETE { ?node ?p ?neighbor } WHERE { VALUES ?node {$ids} ?node ?p ?neighbor }",
     }.get(
         store.kind,
@@ -146,55 +145,73 @@ def test_a_query_that_writes_is_refused_and_changes_nothing(store, tmp_path):
     assert store.count_arcs() == 2
 
 
-def test_postgresql_refuses_a_write_hidden_in_a_function(postgres, tmp_path):
-    postgres.load([(1, 2)])
-    table = postgres.name
-    postgres.execute(
-        f"CREATE FUNCTION wipe() RETURNS int LANGUAGE sql AS 'DELETE FROM {table} RETURNING 1'"
-    )
-    query = f"SELECT src AS node, wipe() AS neighbor FROM {table} WHERE src IN :ids"
-    with pytest.raises(InputError, match="read-only transaction"):
-        ask(write_profile(tmp_path, kind="sql", url=postgres.url, query=query), ["1"])
-    assert postgres.count_arcs() == 1
-
-
-@pytest.mark.parametrize("name", ["sqlite", "postgres", "bolt", "falkor"])
+@on("sqlite", "postgres", "mariadb", "mysql", "arcadedb", "neo4j", "falkor")
 @pytest.mark.parametrize("id_type", [int, str])
-def test_lists_are_found_by_index(request, name, id_type):
-    store = request.getfixturevalue(name)
+def test_lists_are_found_by_index(store, id_type):
     url = store.load([(id_type(v), id_type(v + 1)) for v in range(3000)])
     plan = store.plan(url, ["5", "900"])
     assert "index" in plan.lower()
     assert not re.search(store.scan, plan), plan
 
 
-@pytest.mark.parametrize("column", ["smallint", "numeric(12)", "varchar(5)", "char(5)"])
-def test_postgresql_column_types(postgres, column):
-    table = column.partition("(")[0]
-    postgres.execute("CREATE SCHEMA IF NOT EXISTS types")
-    postgres.execute(f'CREATE TABLE types."A {table}" ("From" {column}, "order" {column})')
-    postgres.execute(f"""INSERT INTO types."A {table}" VALUES ('1', '2')""")
-    answers = ask(f"{postgres.url}?table=types.A%20{table}", ["2", "02", str(2**40)])
-    assert list(lists(answers).values()) == [["1"], "missing", "missing"]
-
-
-def test_postgresql_uuids(postgres):
-    a, b = (f"{digit * 8}-0000-4000-8000-000000000000" for digit in "ab")
-    postgres.execute(f"CREATE VIEW uuids AS SELECT '{a}'::uuid AS src, '{b}'::uuid AS dst")
-    answers = ask(f"{postgres.url}?table=uuids&sslmode=disable", [a, a.upper(), "7"])
-    assert list(lists(answers).values()) == [[b], "missing", "missing"]
-
-
-@pytest.mark.parametrize("name", ["bolt", "falkor"])
-def test_a_misspelt_name_is_refused_with_the_choices(request, name):
-    store = request.getfixturevalue(name)
+@on("arcadedb", "neo4j", "falkor", "gremlin")
+def test_a_misspelt_name_is_refused_with_the_choices(store):
     url = store.load([(1, 2)])
     with pytest.raises(InputError, match=r"no 'LINKS'.*'relationship'.*LINK"):
         ask(f"{url}S", ["1"])
     with pytest.raises(InputError, match=r"no 'Persn'.*'label'"):
         ask(f"{store.url}?label=Persn", ["1"])
-    with pytest.raises(InputError, match=r"no 'name'.*'id' to one of: id"):
-        ask(f"{url}&id=name", ["1"])
+    with pytest.raises(InputError, match=r"no 'key'.*'id' to one of: (id|name)"):
+        ask(f"{url}&id=key", ["1"])
+
+
+def test_neo4j_itself_refuses_a_write(neo4j, tmp_path):
+    """Even one that commits by itself, which a rollback would not undo."""
+    neo4j.load([(1, 2)])
+    rows = f"MATCH (n:{neo4j.name})-[r]->(m) WHERE n.id IN $ids"
+    for write in ("DELETE r", "CALL db.createLabel('Written')"):
+        query = f"{rows} {write} RETURN n.id AS node, m.id AS neighbor"
+        with pytest.raises(
+            (InputError, SourceError), match=r"(?i)read access mode|overridden by READ"
+        ):
+            ask(write_profile(tmp_path, kind="bolt", url=neo4j.url, query=query), ["1"])
+    assert neo4j.count_arcs() == 1
+    assert ["Written"] not in neo4j.execute("CALL db.labels()")
+
+
+def test_gremlin_server_itself_refuses_a_write(gremlin, tmp_path):
+    gremlin.load([(1, 2)])
+    query = (
+        "g.V(ids).addE('LINK').to(V()).project('node', 'neighbor').by(outV().id()).by(inV().id())"
+    )
+    with pytest.raises(InputError, match="not read only"):
+        ask(write_profile(tmp_path, kind="gremlin", url=gremlin.url, query=query), ["1"])
+    assert gremlin.count_arcs() == 1
+
+
+def test_gremlin_vertices_with_ids_of_every_type(gremlin):
+    uuid = "aaaaaaaa-0000-4000-8000-000000000000"
+    gremlin.execute(
+        "g.V().drop().iterate(); def hub = graph.addVertex(T.id, 'hub'); "
+        "[1, 2L, '3', UUID.fromString(uuid)].each { hub.addEdge('to', graph.addVertex(T.id, it)) }",
+        uuid=uuid,
+    )
+    spokes = ["1", "2", "3", uuid]
+    assert lists(ask(gremlin.url, ["hub", *spokes])) == {"hub": spokes} | {
+        v: ["hub"] for v in spokes
+    }
+
+
+def test_a_gremlin_graph_that_takes_only_numbers(gremlin):
+    url = Gremlin(gremlin.url, traversal="numbered").load([(7, 8)])
+    assert lists(ask(url, ["x", "007", "7"])) == {"x": "missing", "007": "missing", "7": ["8"]}
+    with pytest.raises(InputError, match=r"no graph named other.*'traversal'"):
+        ask(url.replace("numbered", "other"), ["7"])
+
+
+def test_a_request_too_long_for_gremlin_server_names_the_setting(gremlin):
+    with pytest.raises(SourceError, match="batch_size"):
+        ask(gremlin.load([(1, 2)]), [f"{v}{'x' * 700}" for v in range(100)], max_outage=0)
 
 
 def test_an_unknown_falkordb_graph_is_refused(falkor):
@@ -213,23 +230,9 @@ def test_falkordbs_silent_cap_on_rows_cuts_no_list(falkor):
             client.config_set("RESULTSET_SIZE", -1)
 
 
-def test_sparql_takes_iris_under_the_prefix_and_only_the_chosen_predicates(sparql):
-    sparql.add('<urn:p:a> <urn:x> <urn:p:b>, "urn:p:text", [], <urn:other:c>; <urn:y> <urn:p:d> .')
-    url = f"sparql+{sparql.url}/query?"
-    assert ask(f"{url}prefix=urn:p:&predicate=urn:x", ["a"])["a"].neighbors == ("b",)
-    with pytest.raises(InputError, match="no triple has the predicate <urn:z>"):
-        ask(f"{url}predicate=urn:z", ["a"])
-    both = f"{url}prefix=urn:p:&predicate=urn:x&predicate=urn:y"
-    assert ask(both, ["a"])["a"].neighbors == ("b", "d")
-    assert lists(ask(url, ["urn:p:a", "a"])) == {
-        "urn:p:a": ["urn:p:b", "urn:p:d", "urn:other:c"],
-        "a": "missing",
-    }
-
-
-@pytest.mark.parametrize("name", ["postgres", "bolt", "falkor"])
-def test_a_refused_password_stops_the_crawl_and_is_not_shown(request, name):
-    url = request.getfixturevalue(name).load([(1, 2)])
+@on("postgres", "pgbouncer", "mariadb", "mysql", "arcadedb", "neo4j", "falkor", "gremlin")
+def test_a_refused_password_stops_the_crawl_and_is_not_shown(store):
+    url = store.load([(1, 2)])
     with pytest.raises(SourceError, match="password was refused") as caught:
         ask(url.replace(PASSWORD, "not-the-password"), ["1"])
     assert "not-the-password" not in str(caught.value)

@@ -14,14 +14,29 @@ from aiohttp.test_utils import TestServer
 import homewalk
 from crawler.errors import SourceError
 from crawler.oracle import Session
-from tests.backends.servers.asking import ask, oracle_of, using, write_profile
+from tests.backends.servers.asking import ONE_PROCESS, ask, oracle_of, using, write_profile
 from tests.backends.servers.recipes import PASSWORD
 from tests.backends.servers.relay import relayed
+
+pytestmark = ONE_PROCESS
 
 RING = [(v, (v + step) % 50) for v in range(50) for step in (1, 7)]
 
 
-@pytest.fixture(params=["postgres", "bolt", "falkor", "sparql"])
+@pytest.fixture(
+    params=[
+        "postgres",
+        "pgbouncer",
+        "mariadb",
+        "mysql",
+        "arcadedb",
+        "neo4j",
+        "falkor",
+        "gremlin",
+        "oxigraph",
+        "virtuoso",
+    ]
+)
 def url(request):
     return request.getfixturevalue(request.param).load(RING)
 
@@ -83,13 +98,15 @@ def test_a_port_where_nothing_listens_is_reported(url):
     assert PASSWORD not in str(caught.value)
 
 
-@pytest.mark.parametrize("name", ["sqlite", "postgres"])
+@pytest.mark.parametrize("name", ["sqlite", "postgres", "duckdb", "mariadb"])
 def test_an_endless_query_is_stopped(request, name, tmp_path):
     store = request.getfixturevalue(name)
     query = (
         "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT 1 FROM n) "
         "SELECT 1 AS node, (SELECT count(*) FROM n) AS neighbor WHERE 1 IN :ids"
     )
+    if name == "mariadb":
+        query = "SELECT 1 AS node, BENCHMARK(1e12, MD5('')) AS neighbor FROM DUAL WHERE 1 IN :ids"
     profile = write_profile(tmp_path, kind="sql", url=store.url, query=query)
     store.load(RING)
     with pytest.raises(SourceError, match="no reply within 1 s"):
@@ -113,9 +130,9 @@ def test_a_locked_sqlite_file_is_waited_for(sqlite):
 
 
 def test_a_sparql_endpoint_that_wants_a_key_and_cuts_results_in_silence(
-    sparql, tmp_path, monkeypatch
+    oxigraph, tmp_path, monkeypatch
 ):
-    sparql.load([*RING, *((100, v) for v in range(20, 40))])
+    oxigraph.load([*RING, *((100, v) for v in range(20, 40))])
 
     async def at_most_ten_rows(request):
         if request.headers.get("X-Key") != PASSWORD:
@@ -123,7 +140,7 @@ def test_a_sparql_endpoint_that_wants_a_key_and_cuts_results_in_silence(
         accept = {"Accept": request.headers["Accept"]}
         async with (
             ClientSession() as client,
-            client.post(f"{sparql.url}/query", data=await request.post(), headers=accept) as reply,
+            client.post(oxigraph.endpoint, data=await request.post(), headers=accept) as reply,
         ):
             result = json.loads(await reply.read())
         del result["results"]["bindings"][10:]
@@ -134,7 +151,7 @@ def test_a_sparql_endpoint_that_wants_a_key_and_cuts_results_in_silence(
         app = web.Application()
         app.router.add_post("/", at_most_ten_rows)
         async with TestServer(app, host="127.0.0.1") as server:
-            keys = {"url": str(server.make_url("/")), "prefix": f"urn:{sparql.name}:"}
+            keys = {"url": str(server.make_url("/")), "prefix": f"urn:{oxigraph.name}:"}
             profile = write_profile(tmp_path, kind="sparql", **keys)
             profile.write_text(profile.read_text() + 'headers = { X-Key = "${ENDPOINT_KEY}" }')
             return await asyncio.to_thread(ask, profile, ["1", "2", "3", "100"])

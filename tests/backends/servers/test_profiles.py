@@ -18,6 +18,8 @@ URLS = [
     "falkor://:{password}@{host}/graph?label=Person",
     "sparql+https://me:{password}@{host}/sparql?predicate=urn:knows",
     "postgresql://me:{password}@{host}/db?table=follows",
+    "mysql://me:{password}@{host}/db?table=follows",
+    "gremlin://me:{password}@{host}/gremlin?label=person",
     "postgres://{host}/db?password={password}&sslmode=require",
 ]
 
@@ -66,6 +68,22 @@ def test_names_and_identities_hold_all_but_the_secret(form, monkeypatch):
     assert len({each.identity for each in different}) == len(different)
 
 
+@pytest.mark.parametrize(
+    ("url", "identity"),
+    [
+        ("sqlite:////graph.db?table=t", "e5cc3bde32f72de3dcb3eeafe2ac7f17"),
+        ("postgresql://localhost/db", "1800d295f04796547c16c9c080e3bdbf"),
+        ("bolt://localhost?label=N", "2e8297dd1261c357116baa819cd66ed9"),
+        ("falkor://localhost/g", "c486903b720ece1fdac8a91fd5260e69"),
+        ("sparql+http://localhost/q", "78b1a79b5116d3ed217baa26aea5bebe"),
+    ],
+)
+def test_identities_are_those_that_release_a5a63f3_stored(url, identity, monkeypatch):
+    for part in ("HOST", "PORT", "DATABASE", "USER"):
+        monkeypatch.delenv(f"PG{part}", raising=False)
+    assert oracle_of(url).identity == f"database:{identity}"
+
+
 def test_only_loopback_is_asked_without_a_limit(form):
     def rate(host, **options):
         return oracle_of(form.format(password=SECRET, host=host), **options).politeness.rate
@@ -87,7 +105,11 @@ def test_only_loopback_is_asked_without_a_limit(form):
         ({"kind": "bolt", "url": "bolt://me:${UNSET_WORD}@localhost"}, "url needs.*UNSET_WORD"),
         ({"kind": "falkordb", "url": "falkor://localhost"}, "url: names no graph"),
         ({"kind": "sparql", "url": "http://localhost", "predicate": "<a:b>"}, "predicate.*IRI"),
-        ({"kind": "sql", "url": "mysql://localhost/db"}, "url: .*sqlite.*postgresql"),
+        ({"kind": "sql", "url": "oracle://localhost/db"}, "url: .*sqlite.*postgresql"),
+        ({"kind": "sql", "url": "mysql://localhost"}, "url: names no database"),
+        ({"kind": "mysql", "url": "mysql://localhost/db?ssl=1"}, "url: takes no ssl, only"),
+        ({"kind": "gremlin", "url": "ws://localhost", "query": "g.V()"}, r"must use g.V\(ids\)"),
+        ({"kind": "sparql", "url": "http://localhost", "fold_case": True}, "fold_case: .*IRIs"),
         ({"kind": "sql", "url": "sqlite:///x", "batch_size": 0}, "batch_size should be"),
         ({"kind": "sql", "url": "sqlite:///x", "query": "SELECT 1"}, "query: must use :ids"),
         ({"kind": "sql", "url": "sqlite:///x", "query": ":ids"}, "query: .*node and neighbor"),
@@ -123,6 +145,8 @@ def test_flags_for_json_apis_are_refused():
         ("bolt://localhost", "neo4j", "bolt", "neo4j"),
         ("falkor://localhost/g", "falkordb.asyncio", "falkor", "falkordb"),
         ("postgresql://localhost/g", "asyncpg", "postgres", "postgres"),
+        ("mysql://localhost/g", "pymysql", "mysql", "mysql"),
+        ("duckdb:///g.parquet", "duckdb", "duck", "duckdb"),
     ],
 )
 def test_a_missing_extra_gives_the_install_command(monkeypatch, url, package, module, extra):
