@@ -13,7 +13,8 @@ from homewalk import __version__
 from homewalk.commands.terminal import note
 
 COMMANDS = (
-    "crawl", "report", "export", "probe", "simulate", "sweep", "compare", "info", "serve", "paper",
+    "crawl", "runs", "report", "export", "probe",
+    "simulate", "sweep", "compare", "info", "serve", "paper",
 )  # fmt: skip
 
 

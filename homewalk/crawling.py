@@ -3,8 +3,9 @@
 import asyncio
 import os
 from collections.abc import Callable, Coroutine, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import copy_context
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -13,7 +14,9 @@ from crawler.oracle import Monitor
 from crawler.report.result import CrawlResult
 from crawler.running.driver import Crawl
 from crawler.walking.walker import Walker
-from homewalk.launching import Request, launched
+from homewalk.launching import launched
+from homewalk.notebook import crawl_in_notebook, in_notebook
+from homewalk.request import Request
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -34,6 +37,7 @@ async def acrawl(
     seed: int | None = None,
     db: str | os.PathLike[str] | None = None,
     resume: bool = False,
+    run: int | None = None,
     direction: Direction | None = None,
     free_degrees: bool = False,
     format: str | None = None,
@@ -51,10 +55,14 @@ async def acrawl(
     `source` is anything that the `crawl` command or `load_graph` takes, a function from a node's
     id to its neighbours (async or not), or an `Oracle`. `strategy` is a name ("adaptive" by
     default) or a `Walker` class. The other arguments are the command's flags. With no budget
-    given, a crawl stops at 1,000 queries. Without `db`, no file is written.
+    given, a crawl stops at 1,000 queries. Without `db`, no file is written. With it,
+    `resume=True` continues a stored run, and with a larger budget carries a finished one on.
     """
-    async with launched(Request.of(locals()), Monitor()) as (run, _):
-        return CrawlResult.of(await run.run() if isinstance(run, Crawl) else run)
+    request = Request.of(locals())
+    if in_notebook():
+        return CrawlResult.of(await crawl_in_notebook(request))
+    async with launched(request, Monitor()) as (crawl, _, _):
+        return CrawlResult.of(await crawl.run() if isinstance(crawl, Crawl) else crawl)
 
 
 def _blocking(
@@ -87,8 +95,11 @@ def _run_on_thread(work: Coroutine[Any, Any, Result]) -> Result:
         return await task
 
     with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(asyncio.run, main())
+        # The context tells a notebook which cell the thread's output belongs to.
+        outcome = pool.submit(copy_context().run, lambda: asyncio.run(main()))
         try:
+            while wait([outcome], timeout=0.1).not_done:
+                pass  # An endless wait can miss an interrupt.
             return outcome.result()
         except KeyboardInterrupt:
             task = started.result()

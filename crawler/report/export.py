@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 import numpy as np
 
 from crawler.errors import InputError
+from crawler.report.frames import data_frame
 from crawler.report.graph_xml import gexf, graphml
 from crawler.store.record import DISTRIBUTION_COLUMNS, RunRecord, distribution_rows
 from crawler.text import spreadsheet_cell, strict_json
@@ -16,6 +17,7 @@ from crawler.walking.walker import Trip
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
 
 Content = Literal["distribution", "trips", "nodes", "graph"]
 Format = Literal["csv", "jsonl", "graphml", "gexf"]
@@ -66,6 +68,13 @@ def export(result: RunRecord, content: Content, format: Format, file: BinaryIO) 
             [spreadsheet_cell(row[name]) for name in _COLUMNS[content]] for row in rows
         )
     text.detach()
+
+
+def exported_frame(result: RunRecord, content: Content) -> "pandas.DataFrame":
+    """One table of a run, with the rows and columns that `export` writes."""
+    if content not in _COLUMNS:
+        raise InputError(f"there is no table {content!r}; choose from {', '.join(_COLUMNS)}")
+    return data_frame(_COLUMNS[content], _rows(result, content))
 
 
 def explored_graph(result: RunRecord) -> "networkx.Graph":

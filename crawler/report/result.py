@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from crawler.report.export import explored_graph
-from crawler.report.figures import plot_result, save_figures
-from crawler.report.scoring import ScoredRuns
+from crawler.errors import InputError
+from crawler.report.degree_plot import distribution_figure
+from crawler.report.export import Content, explored_graph, exported_frame
+from crawler.report.figures import save_figures
+from crawler.report.notebook import report_html, run_html
+from crawler.report.scoring import ScoredRuns, scored
+from crawler.report.style import save_figure
 from crawler.report.terminal import as_text, report_summary
 from crawler.store.record import RunRecord
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
     from matplotlib.figure import Figure
 
 
@@ -29,12 +34,36 @@ class CrawlResult(RunRecord):
         """The explored graph. The node attribute `fetched` is false for nodes only seen."""
         return explored_graph(self)
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, truth: Any = None) -> "Figure":
+    def to_pandas(self, what: Content = "distribution") -> "pandas.DataFrame":
+        """A table of `homewalk export`: "distribution", "trips", "nodes" or "graph"."""
+        return exported_frame(self, what)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        truth: Any = None,
+        ax: Any = None,
+        tail: bool = False,
+        label: str | None = None,
+    ) -> "Figure":
         """Draw P(k) and its tail, and save them if given a PNG, SVG or PDF path.
 
-        `truth` is a graph in memory, another result, or a mapping of degrees to counts.
+        `truth` is a graph in memory, another result, or a mapping of degrees to counts. `ax` is
+        a pair of matplotlib axes to draw into, or one, which gets P(k). `tail` draws the tail
+        alone. With a `label`, the estimate takes that name and the axes' next colour, and the raw
+        histogram is left out, so that several results can share their axes.
         """
-        return plot_result(self, path, truth=truth)
+        run = scored(self, truth)
+        if run.unscored_because:
+            raise InputError(f"the truth does not fit: {run.unscored_because}")
+        figure = distribution_figure(run, ax, tail=tail, label=label)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return run_html(scored(self, None))
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +79,9 @@ class Report(ScoredRuns):
     def save_figures(self, folder: str | os.PathLike[str], format: str = "png") -> list[Path]:
         """Write each of the page's figures as PNG, SVG or PDF, and return their paths."""
         return save_figures(self, Path(folder), format)
+
+    def _repr_html_(self) -> str:
+        return report_html(self)
 
     def __str__(self) -> str:
         return as_text(report_summary(self))

@@ -23,9 +23,10 @@ def new_figure(
 ) -> tuple["Figure", list["Axes"]]:
     """A figure and its panels, row by row. `panel` is each one's size in inches."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
+    from crawler.report.shown_figure import ShownFigure
+
+    figure = ShownFigure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
     FigureCanvasAgg(figure)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
@@ -36,11 +37,13 @@ def new_figure(
     return figure, panels
 
 
-def plain_log_ticks(figure: "Figure") -> None:
+def plain_log_ticks(drawing: "Figure | Axes") -> None:
     """On a log axis of under 2.5 decades, label 1, 2 and 5 as plain numbers."""
+    from matplotlib.axes import Axes
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+    panels = [drawing] if isinstance(drawing, Axes) else drawing.axes
+    for axis in (axis for axes in panels for axis in (axes.xaxis, axes.yaxis)):
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log" and high < 300 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -56,14 +59,14 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def figure_bytes(figure: "Figure", format: str) -> bytes:
+def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:
     """A figure as a PNG, SVG or PDF file's content."""
     import matplotlib
 
     buffer = io.BytesIO()
     # Journals refuse Type 3 fonts, matplotlib's default for PDF.
     with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "homewalk"}):
-        figure.savefig(buffer, format=format, dpi=200)
+        figure.savefig(buffer, format=format, dpi=dpi)
     return buffer.getvalue()
 
 

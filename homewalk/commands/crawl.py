@@ -63,7 +63,16 @@ def command(
     ] = None,
     seed: SeedOption = None,
     db: Annotated[str, Option(metavar="FILE", help="The SQLite database.")] = "homewalk.db",
-    resume: Annotated[bool, Option("--resume", help="Continue the last unfinished run.")] = False,
+    resume: Annotated[
+        bool,
+        Option(
+            "--resume",
+            help="Continue the last unfinished run or, with a larger budget, the last run.",
+        ),
+    ] = False,
+    run: Annotated[
+        int | None, Option(metavar="N", help="The run to resume, as `homewalk runs` numbers it.")
+    ] = None,
     direction: DirectionOption = None,
     free_degrees: FreeDegreesOption = False,
     neighbors: NeighborsOption = None,

@@ -11,10 +11,11 @@ from crawler.errors import SourceError
 from crawler.report.scoring import scored
 from crawler.report.terminal import run_summary
 from crawler.store.record import RunRecord
+from homewalk.advice import way_on
 from homewalk.commands.progress import Progress
 from homewalk.commands.terminal import console, note, print_json
-from homewalk.launching import Request, launched
-from simulator.graphs.graph import Graph
+from homewalk.launching import Launch, launched
+from homewalk.request import Request
 
 
 def show_crawl(flags: Mapping[str, Any]) -> None:
@@ -30,9 +31,10 @@ def show_crawl(flags: Mapping[str, Any]) -> None:
 
 async def _crawl(request: Request, *, as_json: bool) -> None:
     progress = Progress()
-    async with launched(request, progress) as (crawl, graph):
+    async with launched(request, progress) as launch:
+        crawl, graph = launch.run, launch.source.graph
         if isinstance(crawl, RunRecord):
-            _show(crawl, graph, as_json=as_json)
+            _show(request, launch, crawl, as_json=as_json)
             return
         for remark in graph.notes if graph else ():
             note(remark)
@@ -51,22 +53,18 @@ async def _crawl(request: Request, *, as_json: bool) -> None:
                 await asyncio.wait([display])
         except (asyncio.CancelledError, SourceError):
             if crawl.result:
-                _show(crawl.result, graph, as_json=as_json)
-            if crawl.result and request.db:
-                again = f" {shlex.quote(crawl.plan.source)}" if "***" in crawl.plan.source else ""
-                note(
-                    "All that was fetched is stored. To go on: "
-                    f"crawl{again} --resume --db {shlex.quote(str(request.db))}"
-                )
+                _show(request, launch, crawl.result, as_json=as_json)
             raise
-    _show(work.result(), graph, as_json=as_json)
+    _show(request, launch, work.result(), as_json=as_json)
     if request.db and not as_json:
         note(f"\nStored in {request.db}. Next: homewalk report {shlex.quote(str(request.db))}")
 
 
-def _show(result: RunRecord, graph: Graph | None, *, as_json: bool) -> None:
-    run = scored(result, graph)
+def _show(request: Request, launch: Launch, result: RunRecord, *, as_json: bool) -> None:
+    run = scored(result, launch.source.graph)
     if as_json:
         print_json(run.to_dict())
     else:
         console().print(run_summary(run))
+    if advice := way_on(request, launch, result, python=False):
+        note(f"\n{advice}")

@@ -1,0 +1,104 @@
+"""How to go on with a run that was stopped, or has not converged."""
+
+import math
+import os
+import shlex
+from typing import Any
+
+from crawler.settings import SourceOptions, validated
+from crawler.store.record import RunRecord
+from crawler.text import printable
+from crawler.walking.strategies import STRATEGIES
+from homewalk.launching import Launch
+from homewalk.request import Request
+from homewalk.resuming import hides_secret
+
+
+def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool) -> str | None:
+    """A sentence, and a line to paste into a shell or into Python. None if there is no need."""
+    budget: dict[str, int] = {}
+    if result.status in ("interrupted", "failed"):
+        if request.db is None:
+            return "Nothing was stored, as the crawl had no database."
+        lead = "All that was fetched is stored. To go on"
+    elif (queries := _queries_needed(result)) is None:
+        return None
+    else:
+        budget = _budget_for(result, queries)
+        lead = f"A verdict of converged may take about {_rounded_up(queries):,} queries in all. "
+        lead += "To go on" if request.db else "Nothing was stored, so this starts over"
+    if hides_secret(launch.plan):
+        lead += ", with the secret in place of ***"
+    if request.db is None:
+        settings = launch.plan.settings.model_copy(update=budget)
+        changes = {"settings": settings} | ({"origin": "object"} if python else {})
+        return f"{lead}:\n  {launch.plan.model_copy(update=changes).command()}"
+    arguments = {"resume": True, "run": result.run, **budget, **_new_options(request, launch)}
+    arguments["db"] = os.fspath(request.db)
+    return f"{lead}:\n  {(_call if python else _command)(launch, arguments)}"
+
+
+def _queries_needed(result: RunRecord) -> int | None:
+    """A rough budget for a verdict of converged; None where more queries will not bring one."""
+    if result.status != "budget_spent":
+        return None
+    if result.convergence not in ("not_converged", "too_little_data"):
+        return None
+    return max(2 * result.queries, 200)
+
+
+def _budget_for(result: RunRecord, queries: int) -> dict[str, int]:
+    """The run's own kinds of limit, raised as far as that many queries need."""
+    needed = {"max_queries": queries}
+    if steps := result.settings.steps:
+        # The limit that ended the run must rise, even where a few steps were left over.
+        on_steps = result.queries != result.settings.max_queries
+        needed["steps"] = math.ceil(
+            (steps if on_steps else result.steps) * queries / result.queries
+        )
+    return {
+        name: _rounded_up(count)
+        for name, count in needed.items()
+        if count > (getattr(result.settings, name) or math.inf)
+    }
+
+
+def _rounded_up(count: int) -> int:
+    """To two figures."""
+    unit: int = 10 ** max(len(str(count)) - 2, 0)
+    return -(-count // unit) * unit
+
+
+def _new_options(request: Request, launch: Launch) -> dict[str, Any]:
+    """Such as a lower rate: a run keeps only the options that it began with."""
+    said = validated(SourceOptions, **request.options).model_dump(exclude_unset=True)
+    return {name: v for name, v in said.items() if v != getattr(launch.plan.options, name)}
+
+
+def _source_again(launch: Launch) -> str | None:
+    """The source as text, where the stored plan does not lead to it."""
+    plan, source = launch.plan, launch.source
+    now = source.location or printable(source.oracle.name)
+    moved = plan.origin == "object" or now != (plan.location or plan.source)
+    return now if source.origin == "text" and (moved or hides_secret(plan)) else None
+
+
+def _command(launch: Launch, arguments: dict[str, Any]) -> str:
+    words = ["crawl", *filter(None, [_source_again(launch)])]
+    for name, value in arguments.items():
+        words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
+    return shlex.join(words)
+
+
+def _call(launch: Launch, arguments: dict[str, Any]) -> str:
+    words = [
+        f"{name}={value!r}" if value != math.inf else f"{name}=float('inf')"
+        for name, value in arguments.items()
+    ]
+    if (strategy := launch.plan.settings.strategy) not in STRATEGIES:
+        words.insert(0, f"strategy={strategy}")
+    if launch.source.origin == "object":
+        words.insert(0, "source")
+    elif text := _source_again(launch):
+        words.insert(0, repr(text))
+    return f"homewalk.crawl({', '.join(words)})"
