@@ -17,6 +17,7 @@ from simulator.kernel.engine import Control
 
 try:
     from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+    from distributed.comm.addressing import get_address_host
 except ImportError:
     raise missing_extra("dask", "work on a cluster") from None
 
@@ -60,6 +61,10 @@ class Connection:
         self._losses, self._threads = 0, 1
         self._counted_at = -_COUNT_SECONDS
         try:
+            # A client that fails on the form of its address hangs when it is dropped. It also takes
+            # a cluster object, or a WebSocket's URL, which needs no port.
+            if isinstance(address, str) and not address.startswith(("ws:", "wss:")):
+                get_address_host(address)
             client: Any = Client
             self._client = client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError:

@@ -13,6 +13,7 @@ from simulator.experiments import cluster as cluster_module
 from simulator.experiments.comparison import compare
 from simulator.experiments.sweeping import sweep
 from simulator.graphs.loading import load_graph
+from tests.support import assert_refused, run_cli
 
 distributed = pytest.importorskip("distributed", reason="the 'dask' extra is not installed")
 
@@ -121,3 +122,8 @@ def test_a_wrong_address_is_named(monkeypatch, tmp_path):
         assert not list(tmp_path.iterdir())
         with pytest.raises(InputError, match="cannot use"):
             sweep(GRAPH, q=0.1, scheduler=address.replace("tcp", "carrier-pigeon"))
+
+
+@pytest.mark.parametrize("address", ["pigeon://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_gives_no_traceback(address):
+    assert_refused(run_cli("compare", "ba:n=100,m=3", "--scheduler", address), "cannot use")

@@ -95,6 +95,15 @@ def test_metropolis_jumps_from_the_leaves_of_a_hub(free_degrees, budget):
     assert_same_as_walkers(graph, [5, 0], **options)
 
 
+@pytest.mark.parametrize("choice", ROAMING)
+def test_jumps_that_land_next_door_or_far_away(monkeypatch, choice):
+    monkeypatch.setattr(strategy_named(choice["strategy"]), "steps_per_query", 1)
+    graph = load_graph(networkx.gnp_random_graph(250, 0.3, seed=1))
+    options = choice | {"max_queries": 240, "seed": 2}
+    assert len(crawl_of(graph, 0, **options).walkers[0].jumps) > 1
+    assert_same_as_walkers(graph, range(20), **options)
+
+
 @pytest.mark.parametrize("ring", [1, 8])
 def test_small_rings_and_narrow_groups_change_no_result(monkeypatch, ring):
     monkeypatch.setattr(engine, "FIRST_RING", ring)
