@@ -29,12 +29,15 @@ def report(
     direction: Direction | None = None,
     format: str | None = None,
     encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    two_mode: bool = False,
 ) -> Report:
     """Compare the runs of a database, or some results, by KL and KS.
 
     `truth` is anything that `load_graph` takes, a table of degrees and counts (a file or a
     mapping), or another run (a result, "run:N", "FILE.db" or "FILE.db:N"). A truth graph is read
-    in each run's own direction unless `direction` is given. `run` picks runs by number.
+    in each run's own direction unless `direction` is given; the arguments after it are those of
+    `load_graph`. `run` picks runs by number.
     """
     if direction is not None and direction not in get_args(Direction):
         raise InputError(f"direction must be both, mutual or out, not {direction!r}")
@@ -47,7 +50,9 @@ def report(
     if not results:
         raise InputError("there are no runs to report")
 
-    truth_for = _truth_reader(truth, db, format, encoding)
+    truth_for = _truth_reader(
+        truth, db, format=format, encoding=encoding, columns=columns, two_mode=two_mode
+    )
     scored_runs = [
         scored(result, truth_for(direction or result.direction), position)
         for position, result in enumerate(results, 1)
@@ -58,7 +63,7 @@ def report(
 
 
 def _truth_reader(
-    truth: Any, db: Location | None, format: str | None, encoding: str | None
+    truth: Any, db: Location | None, **reading: Any
 ) -> Callable[[Direction], Truth | None]:
     if isinstance(truth, str | os.PathLike):
         truth = _other_run(os.fspath(truth), db) or truth
@@ -67,9 +72,7 @@ def _truth_reader(
 
     from simulator.graphs.loading import load_truth
 
-    return cache(
-        lambda direction: load_truth(truth, format=format, encoding=encoding, direction=direction)
-    )
+    return cache(lambda direction: load_truth(truth, direction=direction, **reading))
 
 
 def _other_run(text: str, db: Location | None) -> CrawlResult | None:
@@ -91,4 +94,6 @@ def _name(truth: Any) -> str:
         return f"the estimate of a {truth.strategy} run"
     if isinstance(truth, Mapping):
         return "a table of degrees"
+    if hasattr(truth, "columns"):
+        return "a DataFrame"
     return str(getattr(truth, "name", "") or "a graph")

@@ -20,7 +20,7 @@ from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
 from simulator.graphs.oracle import GraphOracle
 
-_FILE_OPTIONS = ("format", "encoding")
+_FILE_OPTIONS = ("format", "encoding", "columns", "two_mode")
 _REMOTE_OPTIONS = ("neighbors", "timeout", "max_outage", "max_pages")
 
 
@@ -82,6 +82,8 @@ def _given(source: Any, options: SourceOptions) -> Source:
             format=options.format,
             direction=options.direction or "both",
             encoding=options.encoding,
+            columns=options.columns,
+            two_mode=options.two_mode,
         )
         oracle = GraphOracle(graph, free_degrees=options.free_degrees)
     if options.rate is not None:

@@ -2,10 +2,12 @@
 
 from crawler.text import printable
 from homewalk.commands.terminal import (
+    ColumnsOption,
     EncodingOption,
     FormatOption,
     GraphArgument,
     JsonOption,
+    TwoModeOption,
     console,
     note,
     print_json,
@@ -16,6 +18,8 @@ def command(
     source: GraphArgument,
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Describe a graph, and say how its file was read."""
@@ -24,7 +28,7 @@ def command(
     from simulator.graphs import theory
     from simulator.graphs.loading import load_graph
 
-    graph = load_graph(source, format=format, encoding=encoding)
+    graph = load_graph(source, format=format, encoding=encoding, columns=columns, two_mode=two_mode)
     degrees = graph.degrees[graph.largest_component]
     facts = {
         "nodes": graph.nodes,

@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from homewalk.commands.terminal import (
+    ColumnsOption,
     EncodingOption,
     FormatOption,
     JsonOption,
+    TwoModeOption,
     console,
     note,
     print_json,
@@ -35,13 +37,24 @@ def command(
     ] = None,
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     json: JsonOption = False,
 ) -> None:
     """Compare the runs in a database by KL and KS."""
     from crawler.report.terminal import report_summary
     from homewalk.reporting import report
 
-    compared = report(db, truth, run=run, direction=direction, format=format, encoding=encoding)
+    compared = report(
+        db,
+        truth,
+        run=run,
+        direction=direction,
+        format=format,
+        encoding=encoding,
+        columns=columns,
+        two_mode=two_mode,
+    )
     if html is not None:
         compared.save_html(html)
         note(f"Wrote {html}")

@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from crawler.errors import InputError
-from homewalk.commands.terminal import EncodingOption, FormatOption, note
+from homewalk.commands.terminal import (
+    ColumnsOption,
+    EncodingOption,
+    FormatOption,
+    TwoModeOption,
+    note,
+)
 
 
 def command(
@@ -39,13 +45,17 @@ def command(
     ] = None,
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
 ) -> None:
     """Serve a graph as a JSON API, and print its URL template."""
     from homewalk.server import RequestLog, serving
     from simulator.graphs.generators import BENCHMARK
     from simulator.graphs.loading import load_graph
 
-    loaded = load_graph(graph or BENCHMARK, format=format, encoding=encoding)
+    loaded = load_graph(
+        graph or BENCHMARK, format=format, encoding=encoding, columns=columns, two_mode=two_mode
+    )
     for remark in loaded.notes:
         note(remark)
 

@@ -9,11 +9,13 @@ from crawler.text import printable
 from homewalk.commands import simulating
 from homewalk.commands.simulating import number
 from homewalk.commands.terminal import (
+    ColumnsOption,
     EncodingOption,
     FormatOption,
     GraphArgument,
     JsonOption,
     SeedOption,
+    TwoModeOption,
     console,
     print_json,
 )
@@ -48,12 +50,14 @@ def command(
     direction: simulating.DirectionOption = "both",
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Average many runs of one strategy on a graph in memory."""
     from simulator.experiments.sweeping import simulate
 
-    graph = simulating.load_with_notes(source, format, encoding, direction)
+    graph = simulating.load_with_notes(source, format, encoding, direction, columns, two_mode)
     theory = {"exact_return_time": _mean_trip(graph, home, strategy, q)} if exact else {}
     with simulating.progress_bar("Walking") as progress:
         result = simulate(
@@ -89,7 +93,7 @@ def _mean_trip(graph: "Graph", home: str | None, strategy: str, q: float | None)
     q = starting_q(validated(StrategySettings, strategy=strategy, q=q))
     if home is None or q is None or strategy == "adaptive":
         raise InputError("--exact needs --home, and the strategy fixed, random or infinite")
-    return mean_trip_length(graph, home, q)
+    return mean_trip_length(graph, graph.resolve(home), q)
 
 
 def _lines(graph: str, result: "Simulation", exact_return_time: float | None = None) -> list[str]:

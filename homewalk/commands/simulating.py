@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 Q0Option = Annotated[float | None, Option(help="Where adaptive starts. [default: 0.1]")]
 DqOption = Annotated[float | None, Option(help="Adaptive's change of q. [default: 0.01]")]
 HomeOption = Annotated[
-    str | None, Option(metavar="ID", help="The home of every run. Else each run draws its own.")
+    str | None,
+    Option(metavar="NODE", help="The id or label of every run's home. Else each draws its own."),
 ]
 RunsOption = Annotated[int, Option(help="Runs to average; with --homes, from each home or degree.")]
 ScoredRunsOption = Annotated[
@@ -37,12 +38,24 @@ _LOG_SECONDS = 15.0
 
 
 def load_with_notes(
-    source: str, format: str | None, encoding: str | None, direction: Any
+    source: str,
+    format: str | None,
+    encoding: str | None,
+    direction: Any,
+    columns: str | None = None,
+    two_mode: bool = False,
 ) -> "Graph":
     """Load a graph, and tell the user what was assumed."""
     from simulator.graphs.loading import load_graph
 
-    graph = load_graph(source, format=format, encoding=encoding, direction=direction)
+    graph = load_graph(
+        source,
+        format=format,
+        encoding=encoding,
+        direction=direction,
+        columns=columns,
+        two_mode=two_mode,
+    )
     for remark in graph.notes:
         note(f"note: {remark}")
     return graph

@@ -16,11 +16,13 @@ from crawler.text import printable, spreadsheet_cell
 from homewalk.commands import simulating
 from homewalk.commands.simulating import number
 from homewalk.commands.terminal import (
+    ColumnsOption,
     EncodingOption,
     FormatOption,
     GraphArgument,
     JsonOption,
     SeedOption,
+    TwoModeOption,
     console,
     note,
     print_json,
@@ -72,6 +74,8 @@ def command(
     direction: simulating.DirectionOption = "both",
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a grid of q, T, strategies and homes.
@@ -99,7 +103,7 @@ def command(
     for path in (db, csv_file, plot):
         if path is not None:
             check_destination(path)
-    graph = simulating.load_with_notes(source, format, encoding, direction)
+    graph = simulating.load_with_notes(source, format, encoding, direction, columns, two_mode)
     store = db or _scratch_file(graph.fingerprint, settings)
     if store is not None and db is None and store.exists():
         note(f"Resuming from {store}.")

@@ -48,6 +48,7 @@ def choose_homes(
     if home is not None:
         if homes is not None:
             raise InputError("give home or homes, not both")
+        home = graph.resolve(home)
         answer = GraphOracle(graph).look_up(home)
         check_home(home, answer)
         pool = np.array([graph.index_of(home)], dtype=np.uint32)

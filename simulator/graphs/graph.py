@@ -1,11 +1,12 @@
 """A simple graph in compressed sparse rows, with nodes in the canonical order of their ids."""
 
 import hashlib
-import os
+import unicodedata
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,17 @@ from numpy.typing import NDArray
 
 from crawler.answer import Direction, id_order
 from crawler.errors import InputError
+from simulator.graphs.memory import check_memory
+from simulator.graphs.names import nearest_names
 
 MAX_INDEX = 2**32 - 2
 """The most nodes, and the most edge ends, that unsigned 32-bit indices can address."""
 
 _BLOCK = 1 << 15
-_PEAK_BYTES_EACH = 40
-"""About what a node or an edge takes while a graph is built."""
+_PEAK_BYTES_EACH = 33
+"""What a node or an edge takes while a graph is generated; 26 to 32 were measured."""
+_BUILD_BYTES_EACH = 16
+"""The least that building then adds, with the links already in memory."""
 
 Indices = NDArray[np.uint32]
 Ids = NDArray[np.int64] | Sequence[str] | None
@@ -38,6 +43,8 @@ class Graph:
     name: str = "graph"
     notes: tuple[str, ...] = field(default=())
     """What the loader assumed and dropped."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The label of each id that has one. Labels need not be distinct."""
 
     def __repr__(self) -> str:
         return f"<Graph {self.name!r}: {self.nodes} nodes, {self.edges} edges>"
@@ -63,10 +70,38 @@ class Graph:
 
     def index_of(self, node: str) -> int | None:
         """The index of an id, or None where the graph has no such node."""
-        index = bisect_left(
-            range(self.nodes), id_order(node), key=lambda i: id_order(self.id_of(i))
-        )
+        index = bisect_left(range(self.nodes), id_order(node), key=self._order_at)
         return index if index < self.nodes and self.id_of(index) == node else None
+
+    def resolve(self, name: str) -> str:
+        """The id of the node that has a name as its id or, failing that, as its label."""
+        # Files are read with their accents composed, and some keyboards type them apart.
+        composed = unicodedata.normalize("NFC", name)
+        for node in (name, composed):
+            if self.index_of(node) is not None:
+                return node
+        ids = [node for node, label in self.labels.items() if label in (name, composed)]
+        if len(ids) == 1:
+            return ids[0]
+        if ids:
+            listed = ", ".join(map(repr, sorted(ids, key=id_order)[:10]))
+            raise InputError(
+                f"home {name!r} is the label of {len(ids):,} nodes. "
+                f"Give one of their ids: {listed}{', …' * (len(ids) > 10)}"
+            )
+        texts = () if self.ids is None or isinstance(self.ids, np.ndarray) else self.ids
+        if nearest := nearest_names(composed, chain(self.labels.values(), texts)):
+            advice = f"Did you mean {' or '.join(map(repr, nearest))}?"
+        elif texts or not name.isdecimal():
+            advice = f"Its ids are like {self.id_of(0)!r} and {self.id_of(self.nodes - 1)!r}"
+        else:
+            above = bisect_left(range(self.nodes), id_order(name), key=self._order_at)
+            around = range(max(above - 1, 0), min(above + 1, self.nodes))
+            advice = f"Did you mean {' or '.join(repr(self.id_of(i)) for i in around)}?"
+        raise InputError(f"home {name!r} was not found in {self.name}. {advice}")
+
+    def _order_at(self, index: int) -> tuple[int, str]:
+        return id_order(self.id_of(index))
 
     def reduce_neighbors(
         self, operation: np.ufunc, values: NDArray[Any], empty: float
@@ -136,18 +171,11 @@ def _join(labels: Indices, tails: NDArray[Any], heads: NDArray[Any]) -> Indices:
             labels = jumped
 
 
-def check_size(nodes: int, edges: int) -> None:
-    """Refuse a graph that the indices, or this machine's memory, could not hold."""
+def check_size(nodes: int, edges: int, bytes_each: int = _PEAK_BYTES_EACH) -> None:
+    """Refuse a graph that the indices, or the memory at hand, could not hold."""
     if nodes > MAX_INDEX or 2 * edges > MAX_INDEX:
         raise InputError("too large: the limits are 2³² nodes and 2³¹ edges")
-    if hasattr(os, "sysconf"):
-        needed = _PEAK_BYTES_EACH * (nodes + edges)
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if needed > memory > 0:
-            raise InputError(
-                f"too large: it needs about {needed / 1e9:.0f} GB of memory, "
-                f"and this machine has {memory / 1e9:.0f} GB"
-            )
+    check_memory(bytes_each * (nodes + edges))
 
 
 def build_graph(
@@ -162,7 +190,7 @@ def build_graph(
     """The simple graph of some arcs between indices. `ids` must be in canonical order."""
     if nodes == 0:
         raise InputError(f"{name} has no nodes")
-    check_size(nodes, len(sources))
+    check_size(nodes, len(sources), _BUILD_BYTES_EACH)
     if (loops := sources == targets).any():
         sources, targets = sources[~loops], targets[~loops]
     ends = [(sources, targets)]

@@ -51,6 +51,9 @@ class GraphOracle(Oracle):
             self._answers[node] = self._read(node)
         return self._answers[node]
 
+    async def resolve(self, name: str) -> str:
+        return self.graph.resolve(name)
+
     async def neighbors(self, node: str) -> Answer:
         return self._read(node)
 
@@ -81,4 +84,4 @@ class GraphOracle(Oracle):
         row = graph.indices[graph.indptr[index] : graph.indptr[index + 1]]
         neighbors = tuple(map(graph.id_of, row.tolist()))
         degrees = tuple(graph.degrees[row].tolist()) if self.free_degrees else None
-        return Answer(neighbors, degrees=degrees)
+        return Answer(neighbors, degrees=degrees, label=graph.labels.get(node))

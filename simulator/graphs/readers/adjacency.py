@@ -1,4 +1,4 @@
-"""Formats with one row a node: adjacency lists, METIS, and a matrix saved as a table."""
+"""Formats with one row a node: adjacency lists and METIS."""
 
 import re
 from array import array
@@ -7,31 +7,37 @@ from itertools import islice
 import numpy as np
 
 from crawler.text import counted
-from simulator.graphs.readers.layout import shown
 from simulator.graphs.readers.links import Links
 from simulator.graphs.readers.rows import (
-    SAMPLE_ROWS,
     SEPARATORS,
+    SPACES,
     Sample,
     Splitter,
     is_comment,
-    is_number,
-    is_whole,
+    shown,
 )
-from simulator.graphs.readers.sizes import declared_size, nonzero_places
+from simulator.graphs.readers.sizes import declared_size
+from simulator.graphs.readers.tables.edge_list import read_edge_list
+from simulator.graphs.readers.tables.options import TableOptions
 from simulator.graphs.readers.text_file import TextFile
 from simulator.graphs.wiring import pack
 
 
-def read_adjacency_list(file: TextFile, links: Links) -> None:
+def read_adjacency_list(file: TextFile, links: Links, options: TableOptions) -> None:
     """Each row is a node and its out-neighbours. `a: b c` and `a -> b, c` are read too."""
-    sample = Sample(file.head)
+    sample = file.sample
     lines = [line for line in sample.lines if line.strip() and not is_comment(line)]
+    are_bracketed = all(re.search(r"[\]}],?\s*$", line) for line in lines)
     arrow = re.compile(r"(?m)^([^\n:>#%]+?) *(?::|->)(?=\s|$)")
     has_arrows = bool(lines) and all(map(arrow.match, lines))
     separator = (Sample(arrow.sub("", file.head)) if has_arrows else sample).separator()
     rows = sample.rows(separator)
-    header = r"(?i)(node|source|vertex|id)\W+(neighbou?rs?|targets?|adjacent|friends)\b"
+    are_two_columns = separator != SPACES and max((len(row) for _, row in rows), default=0) == 2
+    has_lists = any(re.search("[;|,]", cell) for _, row in rows for cell in row[1:])
+    if options.columns or (are_two_columns and has_lists and not has_arrows):
+        read_edge_list(file, links, options, has_lists=True)
+        return
+    header = r"(?i)(node|source|vertex|id|user|name)\W+(neighbou?rs?|targets?|adjacent|friends)\b"
     start = next((line for line, fields in rows[:5] if re.match(header, " ".join(fields))), 0)
     links.notes.append(f"read as an adjacency list, separated by {SEPARATORS[separator]}")
     if start:
@@ -41,6 +47,8 @@ def read_adjacency_list(file: TextFile, links: Links) -> None:
     splitter = Splitter(separator)
     for first, block in file.blocks():
         text = arrow.sub(rf"\1{separator}", block) if has_arrows else block
+        if has_arrows and are_bracketed:
+            text = re.sub(r"[\[\]{}]", "", text)
         ends: list[str] = []
         for line, fields in splitter.rows(first, text):
             if line > start:
@@ -49,6 +57,8 @@ def read_adjacency_list(file: TextFile, links: Links) -> None:
                 for neighbor in neighbors:
                     ends += node, neighbor
         links.add_ends(ends)
+    if options.two_mode:
+        links.separate_modes(())
 
 
 def read_metis(file: TextFile, links: Links) -> None:
@@ -93,49 +103,3 @@ def read_metis(file: TextFile, links: Links) -> None:
         links.notes.append(f"the header declares {counted(edges, 'edge')}")
     links.add_nodes(np.arange(1, nodes + 1))
     links.add_pairs(pairs, directed=False)
-
-
-def read_matrix_table(file: TextFile, sample: Sample, links: Links) -> bool:
-    """Read a table that is an adjacency matrix, with or without names. Say whether it was one."""
-    separator = sample.separator()
-    rows = sample.rows(separator)
-    table = [fields for _, fields in rows]
-    if len(table) < 3 or len(table[1]) < 3:
-        return False
-    width = len(table[1])
-    names = table[0][-(width - 1) :]
-    first_column = [fields[0] for fields in table[1:]]
-    is_square = len(table) == width or min(len(table), width) > SAMPLE_ROWS / 8
-    if not is_square or len(table) > width:
-        return False
-    if has_names := first_column == names[: len(first_column)] and not is_whole(table[0][0]):
-        rows = rows[1:]
-    elif _is_bare_matrix(table[:-1] if len(table) < width else table, width):
-        names = [str(index) for index in range(width)]
-    else:
-        return False
-
-    links.notes.append("read as an adjacency matrix")
-    codes = np.array([links.code(name) for name in names])
-    splitter, done = Splitter(separator), 0
-    for first, block in file.blocks():
-        for line, fields in splitter.rows(first, block):
-            if line < rows[0][0]:
-                continue
-            if len(fields) != width or done == len(names):
-                raise file.error(line, f"this row does not fit a matrix of {len(names)} nodes")
-            heads = codes[nonzero_places(file, line, fields[has_names:])]
-            links.add_pairs(np.column_stack((np.full(len(heads), codes[done]), heads)))
-            done += 1
-    if done < len(names):
-        raise file.error(None, f"the matrix ends after {done} of its {len(names)} rows")
-    links.add_nodes(codes)
-    return True
-
-
-def _is_bare_matrix(table: list[list[str]], width: int) -> bool:
-    values = {field for fields in table for field in fields}
-    if any(len(fields) != width for fields in table) or not all(map(is_number, values)):
-        return False
-    diagonal = "".join(fields[index] for index, fields in enumerate(table))
-    return values <= {"0", "1"} or (width > 3 and not diagonal.strip("0.,e+"))

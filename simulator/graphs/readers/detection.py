@@ -4,51 +4,58 @@ import re
 from collections.abc import Callable
 
 from crawler.errors import InputError
+from simulator.graphs.readers import ucinet
 from simulator.graphs.readers.adjacency import read_adjacency_list, read_metis
-from simulator.graphs.readers.edge_list import read_edge_list
+from simulator.graphs.readers.dot import read_dot
 from simulator.graphs.readers.gml import read_gml
 from simulator.graphs.readers.links import Links
 from simulator.graphs.readers.markup import read_markup
 from simulator.graphs.readers.matrix_market import BANNER, read_matrix_market
+from simulator.graphs.readers.node_link import read_node_link
 from simulator.graphs.readers.pajek import read_pajek
 from simulator.graphs.readers.rows import is_comment, is_whole
+from simulator.graphs.readers.tables.edge_list import read_matrix_table, read_table
+from simulator.graphs.readers.tables.options import TableOptions
 from simulator.graphs.readers.text_file import TextFile
 
-Reader = Callable[[TextFile, Links], None]
-
-READERS: dict[str, Reader] = {
-    **dict.fromkeys(("edgelist", "csv", "tsv", "snap", "konect"), read_edge_list),
+_TABLE_READERS: dict[str, Callable[[TextFile, Links, TableOptions], None]] = {
+    **dict.fromkeys(("edgelist", "csv", "tsv", "snap", "konect"), read_table),
+    # These are told by their first bytes, whatever the user says.
+    **dict.fromkeys(("excel", "xlsx", "parquet"), read_table),
+    "matrix": read_matrix_table,
     "adjlist": read_adjacency_list,
+}
+_READERS: dict[str, Callable[[TextFile, Links], None]] = {
     "gml": read_gml,
     "graphml": read_markup,
     "gexf": read_markup,
     "pajek": read_pajek,
     "mtx": read_matrix_market,
     "metis": read_metis,
+    "json": read_node_link,
+    "dot": read_dot,
+    "dl": ucinet.read_dl,
 }
 
+_DOT_COMMENTS = r"(?:\s|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)\*/)*+"
 _SIGNATURES = {
-    r"(?m)(?:^|>)[ \t]*<(?:\w+:)?(?:graphml|gexf)(?:\s+[\w:]+\s*=|>\s*<)|<!ENTITY\s": read_markup,
-    BANNER.pattern: read_matrix_market,
-    r"(?im)^[ \t]*\*[ \t]?(?:vertices|nodes)(?:[ \t]+[-\d]|[ \t]*$)": read_pajek,
-    r'(?im)(?:^|["\d] )[ \t]*graph\s*\[\s': read_gml,
+    r'\A\s*(?:\{\s*["}]|\[\s*[\[{"])': "json",
+    rf'(?i)\A{_DOT_COMMENTS}(?:strict\s+)?(?:di)?graph\b{_DOT_COMMENTS}(?:[\w.]+|"[^\n]*?")?'
+    rf"{_DOT_COMMENTS}\{{(?![}}'])": "dot",
+    ucinet.SIGNATURE: "dl",
+    r"(?m)(?:^|>)[ \t]*<(?:\w+:)?(?:graphml|gexf)(?:\s+[\w:]+\s*=|>\s*<)|<!ENTITY\s": "graphml",
+    BANNER.pattern: "mtx",
+    r"(?im)^[ \t]*\*[ \t]?(?:vertices|nodes)(?:[ \t]+[-\d]|[ \t]*$)": "pajek",
+    r'(?im)(?:^|["\d] )[ \t]*graph\s*\[\s': "gml",
+    r'(?im)^\s?(?:strict\s+)?(?:di)?graph(?:\s+(?:\w+|"[^"\n]*"))?\s*\{(?![}\'])': "dot",
 }
-_BY_SUFFIX = {
-    "adjlist": read_adjacency_list,
-    "adj": read_adjacency_list,
-    "gml": read_gml,
-    "graphml": read_markup,
-    "gexf": read_markup,
-    "metis": read_metis,
-}
+_BY_SUFFIX = {name: name for name in ("adjlist", "gml", "graphml", "gexf", "metis")}
+_BY_SUFFIX["adj"] = "adjlist"
 # Read as edge lists, these would give a wrong graph and no error.
 _OTHER_FORMATS = {
     r"(?i)\A\s*<(?:!doctype html|html[\s>])": "a web page (the download may have failed)",
     r"\A\s*<\?xml": "XML, but neither GraphML nor GEXF",
-    r'\A\s*(?:\{\s*["}]|\[\s*[\[{"])': "JSON",
-    r'(?im)^\s?(?:strict\s+)?(?:di)?graph(?:\s+(?:\w+|"[^"\n]*"))?\s*\{': "Graphviz DOT",
     r"(?m)^p (?:edge|col|sp|max|min|tw)\s+\d+\s+\d+": "DIMACS",
-    r"(?i)\A\s*dl[\s,]+n\s*=": "UCINET DL",
     r"(?i)\A\s*nodedef>": "GDF",
     r"(?i)\A\s*\*node data": "VNA",
     r"\A\s*\(tlp ": "Tulip",
@@ -58,20 +65,36 @@ _OTHER_FORMATS = {
 _OTHER_SUFFIXES = {"sif": "SIF", "lgl": "LGL", "tgf": "TGF", "nt": "RDF", "ttl": "RDF"}
 
 
-def reader_named(format: str) -> Reader:
-    """The reader of a format that the user named."""
-    if format.lower() not in READERS:
-        raise InputError(f"unknown format {format!r}; choose from {', '.join(READERS)}")
-    return READERS[format.lower()]
+def check_format(format: str | None, options: TableOptions) -> str | None:
+    """The format that the user named, if any."""
+    known = [*_TABLE_READERS, *_READERS]
+    if format and format.lower() not in known:
+        raise InputError(f"unknown format {format!r}; choose from {', '.join(known)}")
+    if format and format.lower() == "matrix" and options.columns:
+        raise InputError("--columns is for edge lists, and does not apply to a matrix")
+    return format.lower() if format else None
 
 
-def detect(file: TextFile) -> Reader:
-    """The reader for a file."""
+def read_text(file: TextFile, links: Links, format: str | None, options: TableOptions) -> None:
+    """Read a file in the format given, or else in the one that it seems to have."""
+    format = check_format(format, options) or ("tsv" if file.separator else _detect(file))
+    if format in _TABLE_READERS:
+        _TABLE_READERS[format](file, links, options)
+    elif format == "mtx" and not options.columns:
+        read_matrix_market(file, links, two_mode=options.two_mode)
+    else:
+        options.refuse_for(f"{file.name}, whose own format says what its links are")
+        _READERS[format](file, links)
+    if file.decoder.note:
+        links.notes.append(file.decoder.note)
+
+
+def _detect(file: TextFile) -> str:
     if not file.head.strip():
         raise file.error(None, "it is empty")
     start = file.head[:65536]
     found = [
-        (m.start(), read) for sign, read in _SIGNATURES.items() if (m := re.search(sign, start))
+        (m.start(), name) for sign, name in _SIGNATURES.items() if (m := re.search(sign, start))
     ]
     if found:
         return min(found, key=lambda match: match[0])[1]
@@ -81,7 +104,8 @@ def detect(file: TextFile) -> Reader:
         raise file.error(
             None,
             f"this looks like {other}, which is not read. The formats are edge and adjacency "
-            "lists, GML, GraphML, GEXF, Pajek, MatrixMarket and METIS",
+            "lists, matrices, Excel, Parquet, GML, GraphML, GEXF, Pajek, MatrixMarket, METIS, "
+            "node-link JSON, DOT and UCINET DL",
         )
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
@@ -89,10 +113,10 @@ def detect(file: TextFile) -> Reader:
     header, *body = [row for row in rows if row] or [[]]
     if 2 <= len(header) <= 4 and all(map(is_whole, header)):
         if suffix == "mtx" and len(header) == 3 and header[0] == header[1]:
-            return read_matrix_market
+            return "mtx"
         if _is_metis(header, body, suffix):
-            return read_metis
-    return read_edge_list
+            return "metis"
+    return "edgelist"
 
 
 def _is_metis(header: list[str], body: list[list[str]], suffix: str) -> bool:

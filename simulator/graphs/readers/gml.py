@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
-_KEYS = {"id", "label", "source", "target", "directed"}
+_KEYS = {"id", "label", "name", "source", "target", "directed"}
 
 Record = tuple[str, dict[str, str], int]
 """A list's name, the values in it that matter, and its line."""
@@ -26,7 +26,7 @@ Record = tuple[str, dict[str, str], int]
 
 def read_gml(file: TextFile, links: Links) -> None:
     """Read the first graph of a file."""
-    links.notes.append("read as GML; nodes go by id, not by label")
+    links.notes.append("read as GML")
     ends: dict[str | None, list[str]] = {None: [], "0": [], "1": []}
     records = _records(file)
     for kind, values, line in records:
@@ -43,7 +43,7 @@ def read_gml(file: TextFile, links: Links) -> None:
         if kind == "node":
             if not (node := values.get("id") or values.get("label")):
                 raise file.error(line, "a node has no id")
-            links.add_node(node)
+            links.add_node(node, values.get("label") or values.get("name"))
         elif values.get("source") and values.get("target"):
             ends[flag] += values["source"], values["target"]
         else:
@@ -61,7 +61,7 @@ def _records(file: TextFile) -> Iterator[Record]:
         if token == "\n":
             line += 1
             # A value that is missing, or has spaces, must not shift the keys on later lines.
-            if key not in _KEYS or key == "label":
+            if key not in _KEYS or key in ("label", "name"):
                 key = None
         elif token == "[":
             if len(stack) == MAX_NESTING:

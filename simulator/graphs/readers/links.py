@@ -1,6 +1,7 @@
 """What a reader collects, and how that becomes a simple graph."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -18,6 +19,23 @@ Codes = NDArray[np.int64]
 MAX_DIGITS = 18
 """Longer numbers may not fit 64 bits, and are kept as text."""
 
+MISSING = (
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "\\N",
+    "?",
+    "-",
+)
+"""What programs and people write for a missing value."""
+
 _HASH_BITS = 24
 
 
@@ -26,6 +44,7 @@ class Links:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.labels: dict[str, str] = {}
         self._texts: dict[str, int] = {}
         self._nodes = array("q")
         self._ends = {True: array("q"), False: array("q")}
@@ -43,9 +62,16 @@ class Links:
         code = self._texts[node] = ~len(self._texts)
         return code
 
-    def add_node(self, node: str) -> None:
+    def add_node(self, node: str, label: str | None = None) -> None:
         """Add a node, which may have no links."""
         self._nodes.append(self.code(node))
+        if label:
+            self.labels[node] = label
+
+    def add_list(self, node: str, neighbors: list[str]) -> None:
+        """Add a node with its out-links."""
+        self.add_node(node)
+        self.add_ends([end for neighbor in neighbors for end in (node, neighbor)])
 
     def add_nodes(self, codes: Codes) -> None:
         """Add many nodes."""
@@ -58,6 +84,56 @@ class Links:
     def add_pairs(self, pairs: Codes, *, directed: bool = True) -> None:
         """Add a link for each row of two codes."""
         self._ends[directed].frombytes(pairs.astype(np.int64, copy=False).tobytes())
+
+    def pairs(self) -> Codes:
+        """A view of the arcs, each a row. While it is held, none can be added."""
+        return np.frombuffer(self._ends[True], np.int64).reshape(-1, 2)
+
+    def overlap(self) -> float:
+        """The Jaccard index of the arcs' sources and their targets."""
+        sources, targets = (_distinct(column) for column in self.pairs().T)
+        shared = len(np.intersect1d(sources, targets, assume_unique=True))
+        return shared / max(len(sources) + len(targets) - shared, 1)
+
+    def has_one_arc_a_source(self) -> bool:
+        """Whether no two arcs have the same source."""
+        return len(_distinct(self.pairs()[:, 0])) == len(self.pairs())
+
+    def seem_apart(self) -> bool:
+        """Whether no source is a target, judged by an even sample where arcs are many."""
+        sample = self.pairs()[:: 1 + len(self) // 100_000]
+        return not np.isin(sample[:, 0], sample[:, 1]).any()
+
+    def told_apart(self, modes: Sequence[list[str]], titles: Sequence[str]) -> list[list[str]]:
+        """The ids of two kinds of node. If any is of both kinds, each gets its kind's title."""
+        if set(modes[0]).isdisjoint(modes[1]):
+            return list(modes)
+        if len(set(filter(None, titles))) < 2:
+            titles = ("a", "b")
+        ids = [
+            [f"{title}:{node}" for node in mode] for title, mode in zip(titles, modes, strict=True)
+        ]
+        for new, old in zip(ids, modes, strict=True):
+            self.labels.update(zip(new, old, strict=True))
+        self.notes.append(
+            f"the modes share ids, so nodes are named like {ids[0][0][:40]} and {ids[1][0][:40]}"
+        )
+        return ids
+
+    def separate_modes(self, titles: Sequence[str]) -> None:
+        """Make sources and targets different kinds of node. Their links have no direction."""
+        pairs, texts = self.pairs(), list(self._texts)
+        sources = np.concatenate((pairs[:, 0], np.frombuffer(self._nodes, np.int64)))
+        codes = [_distinct(sources), _distinct(pairs[:, 1])]
+        modes = [[str(c) if c >= 0 else texts[~c] for c in mode.tolist()] for mode in codes]
+        self._texts, self._nodes, self._ends[True] = {}, array("q"), array("q")
+        self.notes.append(f"two modes: {len(modes[0]):,} and {len(modes[1]):,} nodes")
+        ends = np.empty_like(pairs)
+        for side, ids in enumerate(self.told_apart(modes, titles)):
+            renamed = np.fromiter(map(self.code, ids), np.int64, len(ids))
+            self.add_nodes(renamed)
+            ends[:, side] = renamed[np.searchsorted(codes[side], pairs[:, side])]
+        self.add_pairs(ends, directed=False)
 
     def expect_declared_nodes(self) -> None:
         """Note the ends of links that were never added as nodes."""
@@ -92,6 +168,11 @@ class Links:
             notes.append(
                 f"ids are whole numbers, but for {len(self._texts):,} kept as text: {examples}"
             )
+        for text in filter(self._texts.__contains__, MISSING):
+            notes.append(
+                f"{text!r} is a node of degree {graph.degrees[graph.index_of(text)]:,}. "
+                "If it stands for a missing value, remove its rows"
+            )
         if sum(loops):
             notes.append(f"dropped {counted(sum(loops), 'self-loop')}")
         if direction == "out":
@@ -100,7 +181,7 @@ class Links:
             notes.append(_DROPPED[direction].format(counted(listed - graph.edges, "link")))
         if has_arcs:
             notes.append(_DIRECTION[direction])
-        return replace(graph, notes=tuple(notes))
+        return replace(graph, notes=tuple(notes), labels=self.labels)
 
     def _index(self) -> tuple[list[NDArray[np.uint32]], int, Ids]:
         """The arcs and the edges as indices into the ids, which are in canonical order."""
@@ -131,6 +212,12 @@ class Links:
             table[slots] = np.arange(count)
             ids = numbers if count and numbers[-1] >= count else None
         return [table[part] for part in parts[1:]], count, ids
+
+
+def _distinct(codes: Codes) -> Codes:
+    # np.unique hashes, which takes many times as long.
+    rising = np.sort(codes)
+    return rising[np.concatenate(([True], rising[1:] != rising[:-1]))[: len(rising)]]
 
 
 def _compact(parts: list[Codes]) -> Codes:

@@ -25,7 +25,11 @@ _TAG = re.compile(
     re.DOTALL,
 )
 _ROOTS = {"graphml": "GraphML", "gexf": "GEXF"}
-_WANTED = {*_ROOTS, "graph", "node", "edge", "hyperedge"}
+_WANTED = {*_ROOTS, "graph", "node", "edge", "hyperedge", "key", "data"}
+_CONTENT = re.compile(r"<(?:\w+:)?data\b[^<>]*(?<!/)>(.{0,5000}?)</(?:\w+:)?data\s*>", re.DOTALL)
+_YED_LABEL = re.compile(r"<y:NodeLabel\b[^<>]*(?<!/)>([^<]*)")
+_LABEL_RANKS = {"label": 3, "name": 2, "nodegraphics": 1}
+"""GraphML has no labels of its own. These are the keys that programs keep them under."""
 _FREE_CONTENT = {"data", "default", "desc", "description"}
 _IS_DIRECTED = {"directed": True, "true": True, "1": True}
 _IS_DIRECTED |= {"undirected": False, "mutual": False, "false": False, "0": False}
@@ -40,9 +44,19 @@ def read_markup(file: TextFile, links: Links) -> None:
     defaults: list[bool] = []
     ends: dict[bool, list[str]] = {True: [], False: []}
     dropped = {"hyperedge": 0, "loose edge": 0}
+    label_keys: dict[str, int] = {}
+    node, rank = "", 0
     for name, values, around, place in _elements(file, text):
         depth = around.count("graph")
-        if name in _ROOTS:
+        if name == "key":
+            if values.get("for", "all") in ("node", "all") and "id" in values:
+                title = values.get("attr.name") or values.get("yfiles.type") or values["id"]
+                label_keys[values["id"]] = _LABEL_RANKS.get(title.lower(), 0)
+        elif name == "data":
+            own_rank = label_keys.get(values.get("key", ""), 0)
+            if own_rank > rank and (label := _label(text, place)):
+                links.labels[node], rank = label, own_rank
+        elif name in _ROOTS:
             links.notes.append(f"read as {_ROOTS[name]}")
         elif name == "graph":
             if defaults and depth == 0:
@@ -59,7 +73,8 @@ def read_markup(file: TextFile, links: Links) -> None:
         elif name == "node":
             if not values.get("id"):
                 raise file.error(_line(text, place), "a node has no id")
-            links.add_node(values["id"])
+            node, rank = values["id"], 0
+            links.add_node(node, values.get("label"))
         elif "source" not in values or "target" not in values:
             raise file.error(_line(text, place), "an edge lacks its source or its target")
         elif values["source"] and values["target"]:
@@ -74,6 +89,16 @@ def read_markup(file: TextFile, links: Links) -> None:
         links.add_ends(nodes, directed=directed)
     links.expect_declared_nodes()
     links.notes += [f"dropped {counted(n, thing)}" for thing, n in dropped.items() if n]
+
+
+def _label(text: str, place: int) -> str:
+    """The text of the <data> at a place."""
+    content = match[1].strip() if (match := _CONTENT.match(text, place)) else ""
+    if content.startswith("<![CDATA["):
+        return content.removeprefix("<![CDATA[").removesuffix("]]>").strip()
+    if content.startswith("<y:"):
+        content = match[1] if (match := _YED_LABEL.search(content)) else ""
+    return html.unescape(content).strip()
 
 
 def _line(text: str, place: int) -> int:
@@ -94,13 +119,15 @@ def _elements(file: TextFile, text: str) -> Iterator[Element]:
             while name in around and around.pop() != name:
                 pass
             continue
-        if name in _WANTED and _FREE_CONTENT.isdisjoint(around):
+        # An edge's data are many, and hold no label.
+        is_wanted = name in _WANTED and (name != "data" or around[-1:] == ["node"])
+        if is_wanted and _FREE_CONTENT.isdisjoint(around):
             values = {
                 key: html.unescape(value[1:-1] if value[0] in "\"'" else value).strip()
                 for key, value in reversed(_ATTRIBUTE.findall(tag["rest"]))
             }
             yield name, values, around, tag.start()
-        if (around or name in _WANTED) and not tag["rest"].endswith("/>"):
+        if (around or is_wanted) and not tag["rest"].endswith("/>"):
             around.append(name)
             if len(around) > MAX_NESTING:
                 cause = f"elements are nested deeper than the limit, {MAX_NESTING}"

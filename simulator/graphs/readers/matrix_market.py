@@ -6,9 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from simulator.graphs.readers.layout import shown
 from simulator.graphs.readers.links import Codes, Links
-from simulator.graphs.readers.rows import SPACES, Splitter, is_whole
+from simulator.graphs.readers.rows import SPACES, Row, Splitter, is_whole, shown
 from simulator.graphs.readers.sizes import declared_size, nonzero_places
 from simulator.graphs.readers.text_file import TextFile
 
@@ -18,7 +17,7 @@ BANNER = re.compile(r"(?im)^[ \t]*%+[ \t]*MatrixMarket[ \t]+matrix\b(.*)")
 Blocks = Iterable[tuple[int, str]]
 
 
-def read_matrix_market(file: TextFile, links: Links) -> None:
+def read_matrix_market(file: TextFile, links: Links, *, two_mode: bool = False) -> None:
     """Every stored entry is a link. A matrix that is not square is a bipartite graph."""
     banner = BANNER.search(file.head)
     kind = banner[1].lower() if banner else ""
@@ -30,17 +29,21 @@ def read_matrix_market(file: TextFile, links: Links) -> None:
             break
     else:
         raise file.error(None, "the line with the matrix's size is missing")
-    line, fields = size
+    line, fields = size if is_dense else _commented_size(file.head, top, size) or size
     if len(fields) != (2 if is_dense else 3):
         expected = "rows columns" if is_dense else "rows columns entries"
         raise file.error(line, f"expected '{expected}', not {shown(fields)!r}")
     rows, columns = (declared_size(file, line, text, "nodes") for text in fields[:2])
     body = chain([(line + 1, block.split("\n", line + 1 - first)[-1])], blocks)
 
-    offset = 0 if rows == columns else rows
+    if two_mode and is_symmetric:
+        raise file.error(None, "a symmetric matrix has one kind of node: leave out --two-mode")
+    offset = 0 if rows == columns and not two_mode else rows
     links.notes.append("read as MatrixMarket")
     if offset:
-        links.notes.append(f"not square, so bipartite: column j is node {rows} + j")
+        links.notes.append(
+            f"{'' if two_mode else 'not square, so '}bipartite: column j is node {rows} + j"
+        )
     if is_dense:
         parts = _dense_entries(file, body, rows, columns, kind)
     else:
@@ -50,6 +53,27 @@ def read_matrix_market(file: TextFile, links: Links) -> None:
         pairs[:, 1] += offset
         links.add_pairs(pairs, directed=not is_symmetric and not offset)
     links.add_nodes(np.arange(1, offset + columns + 1))
+
+
+def _commented_size(head: str, top: int, first_row: Row) -> Row | None:
+    """The sizes in a comment, where the Network Repository has them and an entry comes first."""
+    line, fields = first_row
+    lines = head.split("\n", line + 100)[:-1]
+    for index in reversed(range(top, min(line - 1, len(lines)))):
+        sizes = lines[index].lstrip("% \t").split()
+        if len(sizes) != 3 or not all(map(is_whole, sizes)):
+            continue
+        # KONECT puts the entries first.
+        sizes = [*sizes[1:], sizes[0]] if sizes[0] != sizes[1] == sizes[2] else sizes
+        below = [row.split()[:2] for row in lines[line:] if row.strip()]
+        if len(fields) == 3 and all(map(is_whole, fields)):
+            # Three whole numbers are the true size line if they could hold what follows.
+            ends = [int(text) for row in below for text in row if is_whole(text)]
+            holds = max(ends, default=0) <= max(map(int, fields[:2]))
+            if holds and int(fields[2]) >= len(below):
+                return None
+        return index + 1, sizes
+    return None
 
 
 def _sparse_entries(

@@ -4,9 +4,8 @@ import re
 
 import numpy as np
 
-from simulator.graphs.readers.layout import shown
 from simulator.graphs.readers.links import Codes, Links
-from simulator.graphs.readers.rows import SPACES, Splitter, is_whole
+from simulator.graphs.readers.rows import SPACES, Splitter, is_whole, shown
 from simulator.graphs.readers.sizes import declared_size, nonzero_places
 from simulator.graphs.readers.text_file import TextFile
 
@@ -16,7 +15,7 @@ _LISTS = ("arcslist", "edgeslist")
 
 def read_pajek(file: TextFile, links: Links) -> None:
     """Read the first network of a file, with all its relations."""
-    links.notes.append("read as Pajek; nodes go by number, not by label")
+    links.notes.append("read as Pajek")
     network = _Network(file, links)
     for first, block in file.blocks():
         if not network.read(first, block):
@@ -97,8 +96,9 @@ class _Network:
     def _vertex(self, line: int, fields: list[str]) -> None:
         if is_whole(fields[0]):
             self.listed.add(int(fields[0]))
-            if len(fields) > 1:
+            if len(fields) > 1 and fields[1]:
                 self.labels[fields[1]] = int(fields[0])
+                self.links.labels[str(int(fields[0]))] = fields[1]
         elif self.declared is None:
             raise self.file.error(line, f"a vertex starts with its number: {shown(fields)!r}")
 

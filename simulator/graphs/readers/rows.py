@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.graphs.readers.links import MAX_DIGITS, Codes
+from simulator.graphs.readers.links import MAX_DIGITS, MISSING, Codes
 
 Row = tuple[int, list[str]]
 """A line's number and its fields."""
@@ -24,6 +24,11 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SIGN = r"(?:%|#(?!N/A\b|[A-Z/0]{3,5}[!?]))"
 _COMMENT = re.compile(rf"\s*(?:{_SIGN}|//(?!\S)|```|\"[#%]\s)")
 _COMMENT_LINES = re.compile(rf"\n[ \t]*{_SIGN}.*")
+_WRITTEN_AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+(0\d|1[0-4])")
+_MOMENT = re.compile(
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d)([ T]\d\d?:.*)?"
+    r"|\d\d?:\d\d:\d\d(\.\d+)?"
+)
 _SPACED_ATTRIBUTES = re.compile(r"^(\S+ +\S+) +(?:\{.*\}|-?\d+,\d+)\s*$")
 
 
@@ -40,6 +45,45 @@ def is_number(field: str) -> bool:
 def is_whole(field: str) -> bool:
     """Whether a field is a whole number ≥ 0 that fits 64 bits."""
     return field.isdecimal() and len(field) <= MAX_DIGITS
+
+
+def is_whole_float(field: str) -> bool:
+    """Whether a field is a whole number written like 12.0 or 1.2e+01."""
+    return _WRITTEN_AS_FLOAT.fullmatch(field) is not None and float(field).is_integer()
+
+
+def is_moment(field: str) -> bool:
+    """Whether a field is a date or a time of day."""
+    return _MOMENT.fullmatch(field) is not None
+
+
+def is_missing(field: str) -> bool:
+    """Whether a field is what some program writes for a missing value."""
+    return field in MISSING
+
+
+def pick(fields: list[str], columns: tuple[int, int]) -> list[str]:
+    """Two of a row's fields, empty where it is too short."""
+    return [fields[column] if column < len(fields) else "" for column in columns]
+
+
+def cell_text(value: object) -> str:
+    """A value from a sheet or a typed table as a text file would have it. 7.0 is 7."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float) and not abs(value) < 2**53:
+        return "" if value != value else f"{value:.15e}"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, list | set | np.ndarray):
+        return f"[{', '.join(map(cell_text, value))}]"
+    return "" if value is None else str(value)
+
+
+def shown(fields: list[str], most: int = 40) -> str:
+    """A row, cut short for a message."""
+    text = ", ".join(filter(None, fields))
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def words(line: str) -> list[str]:
@@ -152,6 +196,9 @@ class Sample:
     """The first lines of a table."""
 
     head: str
+    known_separator: str | None = None
+    has_hard_spaces: bool = False
+    """Whether some spaces were no-break ones, which seldom separate columns."""
 
     @cached_property
     def lines(self) -> list[str]:
@@ -171,13 +218,21 @@ class Sample:
 
     def separator(self) -> str:
         """The separator that gives the likeliest pairs of ids."""
+        if self.known_separator:
+            return self.known_separator
         if declared := re.match(r'"?sep=([\t;,|])"?\n', self.head):
             return declared[1]
         lines = [line for line in self.lines if line.strip() and not is_comment(line)]
         lines = lines or self.lines
         # A title says nothing about the rows below it.
         lines = [_SPACED_ATTRIBUTES.sub(r"\1", line) for line in lines[len(lines) // 4 :]]
-        return max(SEPARATORS, key=lambda mark: sum(_fit(line, mark) for line in lines))
+        everywhere = [mark for mark in "\t;,|" if all(mark in line.strip() for line in lines)]
+        marks = everywhere if self.has_hard_spaces and everywhere else list(SEPARATORS)
+        fits = {mark: sum(_fit(line, mark) for line in lines) for mark in marks}
+        best = [mark for mark in marks if fits[mark] == max(fits.values())]
+        # In `a,b;c;d` above `b,a;c`, commas divide the columns and semicolons a list.
+        even = [mark for mark in best if len({line.count(mark) for line in lines}) == 1]
+        return next(iter([mark for mark in even if mark in everywhere] + best))
 
 
 def _fit(line: str, separator: str) -> float:

@@ -11,11 +11,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
 from crawler.decoding import Decoder
 from crawler.errors import InputError
+from simulator.graphs.readers.rows import Sample
 
 MAX_LINE = 1 << 25
 """The most characters in a line, in the formats that are read by lines."""
@@ -32,7 +34,7 @@ _PACKERS: dict[bytes, Any] = {
 _BINARIES = {
     rb"(?s).{257}ustar": "a tar archive: unpack it, and name the graph file inside",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed in a way that is not read: unpack it",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
+    rb"ARROW1\x00": "an Arrow (Feather) file: save it as Parquet",
     rb"SQLite format 3\x00": "an SQLite database, not a graph file",
     rb"%PDF-\d": "a PDF document, not a graph file",
 }
@@ -42,11 +44,21 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 class TextFile:
     """Text that can be read once, so a pipe will do. `head` is its first megabyte or so."""
 
-    def __init__(self, name: str, stream: Any, size: int, encoding: str | None) -> None:
+    def __init__(
+        self, name: str, stream: Any, size: int, encoding: str | None, separator: str | None = None
+    ) -> None:
         self.name = name
+        self.separator = separator
+        """What is known to separate the columns, as in the text made of a sheet."""
+        self._has_hard_spaces = False
         self.decoder = Decoder(name, encoding)
         self._rest = self._read(stream, size)
         self.head = next(self._rest, "")
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The first lines, as those of a table."""
+        return Sample(self.head, self.separator, self._has_hard_spaces)
 
     def error(self, line: int | None, cause: str) -> InputError:
         """The error for a fault in this file."""
@@ -83,20 +95,35 @@ class TextFile:
         while data:
             is_first = total == 0
             total += len(data)
-            if size and total > max(32 * _CHUNK, MAX_EXPANSION * size):
-                raise self.error(
-                    None,
-                    f"it unpacks to more than the limit, {MAX_EXPANSION} times its size. "
-                    "If you trust it, unpack it first",
-                )
+            check_expansion(self.name, size, total)
             following = stream.read(_CHUNK)
             text = held + self.decoder.decode(data, final=not following)
             if is_first and len(_CONTROLS.findall(start := text[:4096])) > 2 + len(start) / 20:
                 raise self.error(None, "this is binary data, not a graph file in a text format")
+            if is_first and not text.isascii():
+                self._has_hard_spaces = re.search(r"\w[\xa0\u202f\u2009]\w", text) is not None
             # A CRLF may straddle two chunks.
             held = "\r" if following and text.endswith("\r") else ""
             yield _tidy(text.removesuffix(held))
             data = following
+
+
+def check_expansion(name: str, packed: int, unpacked: int, advice: str = "unpack it first") -> None:
+    """Refuse a file that unpacks out of all proportion. A pipe has no size to go by."""
+    if packed and unpacked > max(32 * _CHUNK, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{name}: it unpacks to more than the limit, {MAX_EXPANSION} times its size. "
+            f"If you trust it, {advice}"
+        )
+
+
+def whole_file(name: str, stream: Any, size: int) -> bytes:
+    """All the bytes of a binary format, which cannot be read from front to back."""
+    data = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        data.write(chunk)
+        check_expansion(name, size, data.tell())
+    return data.getvalue()
 
 
 def numbered_lines(first: int, block: str) -> Iterator[tuple[int, str]]:
@@ -127,29 +154,30 @@ def _end_of_rows(text: str) -> int:
 
 
 @contextmanager
-def open_text(name: str, encoding: str | None) -> Iterator[TextFile]:
-    """Open a file. Compression is told by content, not by name."""
+def open_unpacked(name: str) -> Iterator[tuple[Any, int]]:
+    """A file's bytes, and its size on disk. Compression is told by content, not by name."""
     try:
         with ExitStack() as stack:
             stream: Any = stack.enter_context(open(os.path.expanduser(name), "rb"))
             size = os.fstat(stream.fileno()).st_size
             if stream.peek(4).startswith(b"PK\x03\x04"):
                 archive = stack.enter_context(zipfile.ZipFile(stream))
-                stream = stack.enter_context(_only_member(archive, name))
+                if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+                    stream = stack.enter_context(_only_member(archive, name))
+                else:
+                    stream.seek(0)  # A workbook is a zip too.
             # A download is sometimes compressed twice.
             for _ in range(2):
                 for pattern, unpack in _PACKERS.items():
                     if re.match(pattern, stream.peek(16)):
                         stream = stack.enter_context(io.BufferedReader(unpack(stream)))
-            yield TextFile(name, stream, size, encoding)
+            yield stream, size
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"cannot read {name}: {cause}") from None
 
 
 def _only_member(archive: zipfile.ZipFile, name: str) -> Any:
-    if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
-        raise InputError(f"{name}: this is a spreadsheet or a document: save it as CSV")
     members = [
         member
         for member in archive.namelist()

@@ -1,4 +1,10 @@
-"""Looking inside graphs."""
+"""Looking inside graphs, and saving texts as other programs do."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
 
 
 def pairs_of(graph):
@@ -14,3 +20,29 @@ def pairs_of(graph):
 def edges_of(graph):
     """The links as sorted text, such as 'a-b b-c' or 'a>b'."""
     return " ".join((">" if graph.directed else "-").join(pair) for pair in pairs_of(graph))
+
+
+def zipped(data):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writer:
+        writer.writestr("README.txt", "About the data")
+        writer.writestr("graph", data)
+    return archive.getvalue()
+
+
+SAVED = {
+    "plain": str.encode,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "UTF-32": lambda text: text.encode("utf-32"),
+    "code page": lambda text: text.encode("cp1252"),
+    "CRLF": lambda text: text.replace("\n", " \r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "empty rows": lambda text: f"\n{text}\n\n".encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip twice": lambda text: gzip.compress(gzip.compress(text.encode())),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode("utf-16")),
+    "zip": lambda text: zipped(text.encode()),
+}

@@ -4,7 +4,7 @@ import csv
 import io
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from crawler.errors import InputError
@@ -201,5 +201,6 @@ NUMBER = st.one_of(st.integers(0, 9), st.integers(0, 10**19))
 @reuses_files
 @given(st.lists(st.tuples(NUMBER, NUMBER), min_size=1, max_size=12), st.sampled_from(", \t"))
 def test_numbers_are_read_back(load, edges, separator):
+    assume(len(edges) - 1 not in edges[0])  # Else the first row may count the others.
     text = "".join(f"{a}{separator}{b}\n" for a, b in edges)
     assert pairs_of(load(text)) == pairs_of(graph_of(edges))

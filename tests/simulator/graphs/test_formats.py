@@ -1,11 +1,7 @@
 """Every format: reference files, other programs' output, flaws, direction and limits."""
 
-import bz2
 import csv
 import gzip
-import io
-import lzma
-import zipfile
 
 import networkx as nx
 import pytest
@@ -15,7 +11,7 @@ from hypothesis import strategies as st
 
 from crawler.errors import InputError
 from simulator.graphs.loading import load_graph
-from tests.simulator.graphs.helpers import edges_of
+from tests.simulator.graphs.helpers import SAVED, edges_of
 from tests.support import shared
 
 # Each is the path 1 - 2 - 3 and a lone node 4, with an arc from 1 to 2 and an edge from 2 to 3.
@@ -81,32 +77,6 @@ def test_what_scipy_writes(tmp_path, symmetry, dense):
     matrix = nx.to_scipy_sparse_array(nx.karate_club_graph())
     scipy.io.mmwrite(tmp_path / "m.mtx", matrix.toarray() if dense else matrix, symmetry=symmetry)
     assert load_graph(tmp_path / "m.mtx").indices.tolist() == load_graph(matrix).indices.tolist()
-
-
-def zipped(data):
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writer:
-        writer.writestr("README.txt", "About the data")
-        writer.writestr("graph", data)
-    return archive.getvalue()
-
-
-SAVED = {
-    "plain": str.encode,
-    "byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "UTF-32": lambda text: text.encode("utf-32"),
-    "code page": lambda text: text.encode("cp1252"),
-    "CRLF": lambda text: text.replace("\n", " \r\n").encode(),
-    "CR": lambda text: text.replace("\n", "\r").encode(),
-    "empty rows": lambda text: f"\n{text}\n\n".encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "gzip twice": lambda text: gzip.compress(gzip.compress(text.encode())),
-    "bzip2": lambda text: bz2.compress(text.encode()),
-    "xz": lambda text: lzma.compress(text.encode("utf-16")),
-    "zip": lambda text: zipped(text.encode()),
-}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -201,7 +171,6 @@ REFUSED = {
     "binary": ("a", bytes(range(256))),
     "web page": ("a.csv", "<!DOCTYPE html>\n<html>Not found</html>"),
     "JSON": ("a", '{"nodes": [1, 2]}'),
-    "DOT": ("a", "digraph G {\n a -> b\n}"),
     "DIMACS": ("a", "c hello\np edge 2 1\ne 1 2\n"),
 }
 

@@ -17,7 +17,7 @@ from simulator.graphs.graph import build_graph
 from simulator.graphs.theory import q_star
 from simulator.graphs.wiring import is_graphical, unpack, wire
 from tests.simulator.graphs.helpers import pairs_of
-from tests.support import ROOT, graph_of
+from tests.support import ROOT, assert_refused, graph_of
 
 
 def wired(degrees, seed=0):
@@ -177,3 +177,21 @@ def test_small_jobs_import_nothing_heavy(tmp_path):
     )
     command = [sys.executable, "-c", script, tmp_path / "edges.csv"]
     assert subprocess.check_output(command, cwd=ROOT, text=True) == "set()\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_a_cap_on_memory_is_heeded():
+    def info(text):
+        command = [
+            "bash",
+            "-c",
+            'ulimit -v 2000000; exec "$@"',
+            "-",
+            sys.executable,
+            "-m",
+            "homewalk",
+        ]
+        return subprocess.run([*command, "info", text], capture_output=True, text=True, check=False)
+
+    assert_refused(info("er:n=20000000,k=10"), "needs about 4.0 GB", "ulimit -v leaves")
+    assert info("lattice:n=250000").returncode == 0

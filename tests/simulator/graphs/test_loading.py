@@ -100,7 +100,7 @@ def test_a_truth_may_be_a_table(saved, text, format, weights):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 30\n2 10\n", "k p\np q\n", "source,target,degree,count\n1,2,3,4\n"]
+    "text", ["1 2\n2 3\n", "k p\np q\n", "source,target,degree,count\n1,2,3,4\n"]
 )
 def test_other_truths_are_graphs(saved, text):
     assert isinstance(load_truth(saved(text)), Graph)

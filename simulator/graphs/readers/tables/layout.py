@@ -4,26 +4,33 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from simulator.graphs.readers.rows import Row, Sample, Splitter, is_number, is_whole
+from simulator.graphs.readers.rows import (
+    Row,
+    Sample,
+    Splitter,
+    is_moment,
+    is_number,
+    is_whole,
+    is_whole_float,
+    pick,
+    shown,
+)
+from simulator.graphs.readers.tables.column_names import (
+    COLUMN_NAME,
+    is_known,
+    lettered_ends,
+    named_ends,
+    numbered_ends,
+    plain_name,
+)
+from simulator.graphs.readers.tables.ends import Ends, Top, choose_ends
+from simulator.graphs.readers.tables.options import TableOptions
+from simulator.graphs.readers.text_file import TextFile
 
 _TOP_ROWS = 30
 """How far down a header may stand."""
 
-_END_NAMES = (
-    ("source", "target"), ("source", "destination"), ("source", "dest"), ("source", "sink"),
-    ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("src", "trg"), ("src", "target"),
-    ("from", "to"), ("start", "end"), ("origin", "destination"), ("origin", "dest"),
-    ("sender", "receiver"), ("sender", "recipient"), ("follower", "followee"),
-    ("follower", "followed"), ("follower", "following"), ("citing", "cited"), ("ego", "alter"),
-    ("parent", "child"), ("head", "tail"), ("subject", "object"),
-)  # fmt: skip
-_NOUNS = (
-    "node|vertex|id|name|user|person|friend|neighbou?r|author|actor|character|protein|gene"
-    "|interactor|page|item|airport|station|city|member|account|col(?:umn)?"
-)
-_COLUMN_NAME = re.compile(rf"(?:{_NOUNS})+s?[12ab]?|v[12]")
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|none|[-+]?inf(inity)?|[-?]|#.*")
-_WRITTEN_AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+(0\d|1[0-4])")
 
 
 @dataclass
@@ -31,53 +38,51 @@ class Layout:
     """Where an edge list keeps its edges."""
 
     splitter: Splitter
-    first_line: int = 1
-    columns: tuple[int, int] = (0, 1)
-    header: list[str] | None = None
+    first_line: int
+    header: list[str] | None
+    rows: list[Row]
+    """The first rows of edges."""
+    ends: Ends
     floats: bool = False
     """Whether whole numbers are written like 12.0."""
-    rows: list[Row] = field(default_factory=list)
-    """The first rows of edges."""
     notes: list[str] = field(default_factory=list)
 
 
-def find_layout(sample: Sample) -> Layout:
+def find_layout(file: TextFile, options: TableOptions) -> Layout:
     """The likeliest layout, with notes on what it assumes."""
-    separator = _named_separator(sample) or sample.separator()
+    sample = file.sample
+    separator = file.separator or _named_separator(sample, options) or sample.separator()
     tags = rf"#\w[^{re.escape(separator)}\s]*\s*{re.escape(separator)}\s*#\w"
     hashtags = any(re.match(tags, line) for line in sample.lines)
     rows = sample.rows(separator, hashtags=hashtags)
-    layout = Layout(Splitter(separator, hashtags))
-    if not rows:
-        return layout
-    start, layout.header = _find_header(rows)
-    layout.rows = data = rows[start:]
-    layout.first_line = data[0][0] if data else rows[-1][0] + 1
-    if titles := rows[: start - (layout.header is not None)]:
+    start, header = _find_header(rows, options) if rows else (0, None)
+    if not (data := rows[start:]):
+        raise file.error(None, "there are no edges in it")
+    top = Top(
+        header or _commented_header(sample, separator, data[0], options),
+        [fields for _, fields in data if fields != header] or [data[0][1]],
+    )
+    ends = choose_ends(file.name, top, options)
+    layout = Layout(Splitter(separator, hashtags), data[0][0], header, data, ends)
+    if titles := rows[: start - (header is not None)]:
         more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
         layout.notes.append(f"skipped line {titles[0][0]} ({shown(titles[0][1])}){more} as a title")
-    if layout.header is not None:
+    if header is not None:
         layout.first_line = rows[start - 1][0] + 1
-        layout.notes.append(f"took line {rows[start - 1][0]} as a header ({shown(layout.header)})")
-    if not data:
-        return layout
+        layout.notes.append(f"took line {rows[start - 1][0]} as a header ({shown(header)})")
+    layout.notes += ends.notes
 
-    layout.columns = _columns(layout.header or _commented_header(sample, layout), data)
-    pairs = [pick(fields, layout.columns) for _, fields in data]
+    pairs = [pick(fields, ends.columns) for _, fields in data]
     ids = [node for pair in pairs for node in pair]
-    if layout.columns != (0, 1):
-        layout.notes.append(
-            "took the ends from columns {} and {}".format(*(c + 1 for c in layout.columns))
-        )
     if len(pairs) > 2 and all(is_whole(node) or is_whole_float(node) for node in ids):
         layout.floats = any(all(map(is_whole_float, column)) for column in zip(*pairs, strict=True))
     if layout.floats:
         layout.notes.append("read ids such as 12.0 as whole numbers")
     has_names = not all(map(is_number, filter(None, ids)))
-    if any(re.match(r"#\w", node) for node in ids) or (has_names and layout.header):
+    if any(re.match(r"#\w", node) for node in ids) or (has_names and header):
         layout.splitter.hashtags = True
     is_apart = len(data) > 1 and not set(pairs[0]) & set(ids[2:])
-    if layout.header is None and is_apart and not any(map(is_number, pairs[0])):
+    if header is None and is_apart and not any(map(is_number, pairs[0])):
         layout.notes.append(
             f"took line {data[0][0]} ({shown(data[0][1])}) as an edge. "
             "If it is a header or a title, start it with #"
@@ -85,44 +90,26 @@ def find_layout(sample: Sample) -> Layout:
     return layout
 
 
-def _named_separator(sample: Sample) -> str | None:
+def _named_separator(sample: Sample, options: TableOptions) -> str | None:
     """The separator between the names in a header such as `source;target`."""
     top = Sample("\n".join(sample.lines[:_TOP_ROWS]))
-    return next(
-        (mark for mark in "\t;,|" if any(named_ends(fields) for _, fields in top.rows(mark))), None
-    )
-
-
-def plain_name(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
-def named_ends(fields: list[str]) -> tuple[int, int] | None:
-    """The columns that a header names as source and target."""
-    names = [plain_name(field[:40]) for field in fields[:200]]
-    # Plain names come first, so that `source,target,source_name` takes the first two.
-    for form in ("{}", "(node|id)?{}(node|vertex|user)?(id)?"):
-        for pair in _END_NAMES:
-            found = [[re.fullmatch(form.format(end), n) is not None for n in names] for end in pair]
-            # Further right, `start` and `end` are more likely times.
-            if all(map(any, found)) and (pair[0] != "start" or found[0].index(True) < 2):
-                return found[0].index(True), found[1].index(True)
+    for mark in "\t;,|":
+        if any(named_ends(row) or _is_asked_for(row, options) for _, row in top.rows(mark)):
+            return mark
     return None
 
 
-def _numbered_ends(fields: list[str]) -> tuple[int, int] | None:
-    """The columns of a pair of names such as node_1 and node_2, or gene A and gene B."""
-    names = [plain_name(field) for field in fields[:200]]
-    for index, name in enumerate(names):
-        partner = name[:-1] + {"1": "2", "a": "b"}.get(name[-1:], "?")
-        if partner in names and (index < 2 or _COLUMN_NAME.fullmatch(name)):
-            return index, names.index(partner)
-    return None
+def _is_asked_for(fields: list[str], options: TableOptions) -> bool:
+    """Whether a row has the names given as `--columns`. A row with 1 and 2 in it is no header."""
+    return bool(options.named_in(fields)) and not all(map(is_whole, options.columns or ()))
 
 
-def _find_header(rows: list[Row]) -> tuple[int, list[str] | None]:
+def _find_header(rows: list[Row], options: TableOptions) -> tuple[int, list[str] | None]:
     """The index of the first row of edges, and the header if there is one."""
     top = _Top([fields for _, fields in rows])
+    for index, fields in enumerate(top.table[:_TOP_ROWS]):
+        if _is_asked_for(fields, options):
+            return index + 1, fields
     # pandas numbers the columns that have no names.
     if top.table[0][:3] == ["", "0", "1"]:
         return 1, top.table[0]
@@ -191,11 +178,8 @@ class _Top:
 
 
 def _is_plain_number(field: str) -> bool:
-    return re.fullmatch(r"0|-?[1-9][0-9]*", field) is not None or is_whole_float(field)
-
-
-def is_whole_float(field: str) -> bool:
-    return _WRITTEN_AS_FLOAT.fullmatch(field) is not None and float(field).is_integer()
+    plain = re.fullmatch(r"0|-?[1-9][0-9]*|[1-9][0-9]{0,2}(\s[0-9]{3})+", field)
+    return plain is not None or is_whole_float(field)
 
 
 def _is_sentence(fields: list[str], below: list[list[str]]) -> bool:
@@ -207,53 +191,39 @@ def _is_sentence(fields: list[str], below: list[list[str]]) -> bool:
 def _is_header(fields: list[str], below: list[list[str]]) -> bool:
     """Whether a row above named nodes names columns."""
     pair = [plain_name(field) for field in fields if field][:2]
-    if not below or len(pair) < 2 or any(map(is_number, fields)):
+    if len(pair) < 2 or any(map(is_number, fields)):
         return False
+    if not below:
+        return all(map(is_known, pair)) or (len(fields) > 2 and bool(lettered_ends(fields)))
     for index, name in enumerate(fields):
         column = [row[index] for row in below if index < len(row) and row[index]]
-        if len(column) > 1 and not _MISSING.fullmatch(name) and all(map(is_number, column)):
+        if (
+            len(column) > 1
+            and not _MISSING.fullmatch(name)
+            and (
+                all(map(is_number, column)) or (all(map(is_moment, column)) and not is_moment(name))
+            )
+        ):
             return True
-    if "".join(pair) in ("uv", "ij", "ab", "xy") and len(below) > 1:
+    if ("".join(pair) in ("ab", "xy") or lettered_ends(fields)) and len(below) > 1:
         return all(len(node) > 1 for row in below for node in row[:2])
     stem = pair[0][:-1]
-    if all(map(_COLUMN_NAME.fullmatch, pair)) or (len(stem) > 3 and _numbered_ends(pair)):
+    if all(map(COLUMN_NAME.fullmatch, pair)) or (len(stem) > 3 and numbered_ends(pair)):
         return not any(plain_name(node).startswith(stem) for row in below for node in row[:2])
-    return False
+    if pair[0] in ("id", "nodeid"):
+        return True
+    are_usual = pair[0] == "name" or all(map(is_known, pair))
+    # In a network of words, such words are ids further down as well.
+    return are_usual and not any(is_known(word) for row in below for word in row[:2])
 
 
-def _commented_header(sample: Sample, layout: Layout) -> list[str] | None:
+def _commented_header(
+    sample: Sample, separator: str, row: Row, options: TableOptions
+) -> list[str] | None:
     """The names in a comment right above the rows, such as `# weight source target`."""
-    line, fields = layout.rows[0]
+    line, fields = row
     above = sample.lines[line - 2].lstrip("#% ") if line > 1 else ""
-    names = [name for _, row in Splitter(layout.splitter.separator).rows(1, above) for name in row]
-    is_exact = {"source", "target"} <= set(map(plain_name, names))
-    return names if len(names) == len(fields) and is_exact else None
-
-
-def _columns(header: list[str] | None, data: list[Row]) -> tuple[int, int]:
-    table = [fields for _, fields in data]
-    filled = sorted({index for fields in table for index, text in enumerate(fields) if text})
-    if all(len(fields) > 2 and re.fullmatch(r"<?(-+|=|→)>?", fields[1]) for fields in table):
-        filled.remove(1)  # The arrow in `a -> b`.
-    if header is not None:
-        counts = [fields[0] for fields in table] == [str(i + 1) for i in range(len(table))]
-        # R leaves the column of row numbers out of the header.
-        if counts and all(len(fields) == len(header) + 1 and fields[-1] for fields in table):
-            header = ["", *header]
-        if named := named_ends(header) or _numbered_ends(header):
-            return named
-        is_index = plain_name(header[0]) in {"", "id", "index", "edge", "edgeid", "unnamed0"}
-        is_distinct = len({fields[0] for fields in table}) == len(table)
-        is_weighted = len(header) > 2 and plain_name(header[2]) == "weight"
-        if is_index and is_distinct and not is_weighted and len(filled) > 2 and filled[0] == 0:
-            del filled[0]
-    return (filled[0], filled[1]) if len(filled) > 1 else (0, 1)
-
-
-def pick(fields: list[str], columns: tuple[int, int]) -> list[str]:
-    return [fields[column] if column < len(fields) else "" for column in columns]
-
-
-def shown(fields: list[str]) -> str:
-    text = ", ".join(filter(None, fields))
-    return text if len(text) <= 40 else text[:39] + "…"
+    names = [name for _, row in Splitter(separator).rows(1, above) for name in row]
+    is_exact = {"source", "target"} <= set(map(plain_name, names)) or lettered_ends(names)
+    is_header = is_exact or _is_asked_for(names, options)
+    return names if len(names) == len(fields) and is_header else None

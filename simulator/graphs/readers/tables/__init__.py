@@ -1,0 +1,1 @@
+"""Tables: telling an edge list from a matrix, a table of nodes or of degrees, and reading it."""

@@ -1,0 +1,90 @@
+"""Excel and OpenDocument workbooks. The sheet with the links is read as a text table would be."""
+
+import csv
+import io
+import re
+import zipfile
+from typing import Any
+
+from crawler.errors import InputError, missing_extra
+from simulator.graphs.readers.rows import cell_text, shown
+from simulator.graphs.readers.tables.column_names import named_ends
+from simulator.graphs.readers.text_file import TextFile, check_expansion
+
+SIGNATURE = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
+MAX_CELLS = 50_000_000
+"""From A1 to a sheet's last row and column. Empty cells take memory too."""
+
+_EDGE_SHEET = re.compile(r"(?i)\b(edge|link|connection|tie|arc|relation(ship)?)s?(\b|list)")
+_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]{1,7})(\d{1,12})["\'][^<>]*(?<!/)>')
+
+
+def sheet_as_text(name: str, data: bytes) -> tuple[TextFile, str]:
+    """The sheet of links as a table with tabs, whose lines are its rows, and a note."""
+    try:
+        import python_calamine
+    except ImportError:
+        raise missing_extra("excel", f"{name} is a workbook, which") from None
+    if data.startswith(b"PK"):
+        _check_size(name, data)
+    try:
+        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        title = _choose(name, {title: sheet for title, sheet in sheets.items() if sheet.height})
+        rows = sheets[title].to_python(skip_empty_area=False)
+    except python_calamine.CalamineError as error:
+        raise InputError(
+            f"{name}: this is no workbook, or it is locked or damaged ({str(error)[:80]})"
+        ) from None
+
+    _, left = sheets[title].start or (0, 0)
+    cells = ([cell_text(value) for value in row[left:]] for row in rows)
+    text = io.StringIO()
+    # One column holds whole lines, where a CSV file was opened with the wrong separator.
+    is_one_column = sheets[title].width == 1
+    if is_one_column:
+        text.writelines(f"{row[0]}\n" for row in cells)
+    else:
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
+    stream = io.BytesIO(text.getvalue().encode())
+    file = TextFile(name, stream, 0, "utf-8", None if is_one_column else "\t")
+    return file, f"read the sheet {title!r}"
+
+
+def _choose(name: str, sheets: dict[str, Any]) -> str:
+    """The only sheet, or the only one that is named for links, or that has their header."""
+    if not sheets:
+        raise InputError(f"{name}: it is empty")
+    named = [title for title in sheets if _EDGE_SHEET.search(title.replace("_", " "))]
+    headed = [
+        title
+        for title, sheet in sheets.items()
+        if any(named_ends(list(map(cell_text, row))) for row in sheet.to_python(nrows=30))
+    ]
+    exact = [title for title in named if title.strip().lower() == "edges"]
+    for titles in (list(sheets), exact, named, headed):
+        if len(titles) == 1:
+            return titles[0]
+    raise InputError(
+        f"{name}: it has several sheets ({shown(list(sheets), 100)}). "
+        "Name the one to read 'edges', or save it on its own"
+    )
+
+
+def _check_size(name: str, data: bytes) -> None:
+    """A tiny workbook with one far cell would ask for hundreds of gigabytes."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_expansion(name, len(data), unpacked, "save it as CSV")
+        for member in archive.namelist():
+            if not member.endswith(".xml") or "sheet" not in member.lower():
+                continue
+            cells = _CELL.findall(archive.read(member))
+            rows = max((int(row) for _, row in cells), default=0)
+            letters = max({column for column, _ in cells}, key=lambda c: (len(c), c), default=b"")
+            columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+            if rows * columns > MAX_CELLS:
+                raise InputError(
+                    f"{name}: a sheet reaches to {letters.decode()}{rows}, and the limit is "
+                    f"{MAX_CELLS:,} cells. Clear the cells beyond the table"
+                )
