@@ -11,11 +11,13 @@ from crawler.output import check_destination
 from crawler.report.style import figure_format
 from homewalk.commands import simulating
 from homewalk.commands.terminal import (
+    ColumnsOption,
     EncodingOption,
     FormatOption,
     GraphArgument,
     JsonOption,
     SeedOption,
+    TwoModeOption,
     console,
     note,
     print_json,
@@ -39,7 +41,7 @@ def command(
     steps: Annotated[str | None, Option(metavar="LIST", help="Budgets of steps.")] = None,
     home: Annotated[
         list[str] | None,
-        Option(metavar="NODE", help="Every run's home; repeat for several. Else each draws one."),
+        Option(metavar="NODE", help="Id or label; repeat for several. Else each run draws one."),
     ] = None,
     walkers: Annotated[
         int | None, Option(help="Walkers in each run. [default: one for each home]")
@@ -53,6 +55,8 @@ def command(
     direction: simulating.DirectionOption = "both",
     format: FormatOption = None,
     encoding: EncodingOption = None,
+    columns: ColumnsOption = None,
+    two_mode: TwoModeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Score strategies at equal budgets: accuracy, bias, and intervals that hold."""
@@ -64,7 +68,7 @@ def command(
     if plot is not None:
         figure_format(plot)
         check_destination(plot)
-    graph = simulating.load_with_notes(source, format, encoding, direction)
+    graph = simulating.load_with_notes(source, format, encoding, direction, columns, two_mode)
     with simulating.progress_bar("Comparing") as progress:
         result = compare(
             graph,

@@ -135,7 +135,7 @@ def _kinds(
 
 def _homes(graph: Graph, given: Any) -> list[str]:
     """The homes of every run; none where each run draws its own."""
-    homes = [name for each in listed(given) if (name := home_id(each)) is not None]
+    homes = [graph.resolve(name) for each in listed(given) if (name := home_id(each)) is not None]
     if given is None:
         home_candidates(graph)  # Refuses a graph with nowhere to walk.
     elif not homes:

@@ -153,6 +153,21 @@ def test_the_command_and_the_function_agree():
     assert cli_json("compare", GRAPH, *flags, "--free-degrees") == expected.to_dict()
 
 
+def test_the_command_reads_chosen_columns_of_two_modes(tmp_path):
+    rows = [f"2020,{person},{event}\n" for person in range(6) for event in range(3)]
+    (tmp_path / "visits.csv").write_text("year,person,event\n" + "".join(rows))
+    flags = ["--columns", "person,event", "--two-mode", "--strategy", "bfs", "--runs", 1]
+    printed = cli_json("compare", tmp_path / "visits.csv", *flags)
+    assert (printed["nodes"], printed["mean_degree"]) == (9, 4)
+
+
+def test_a_home_may_be_a_label(tmp_path):
+    path = tmp_path / "path.net"
+    path.write_text('*Vertices 3\n1 "Ann"\n2 "Bo"\n3 "Cy"\n*Edges\n1 2\n2 3\n')
+    by_label, by_id = (homewalk.compare(path, home=home, runs=1, seed=1) for home in ("Bo", 2))
+    assert by_label == by_id
+
+
 def test_the_command_refuses_before_it_works(tmp_path):
     assert_refused(run_cli("compare", GRAPH, "--max-queries", "ten"), "--max-queries", "ten")
     assert_refused(run_cli("compare", GRAPH, "--plot", tmp_path / "no" / "c.png"), "cannot write")
