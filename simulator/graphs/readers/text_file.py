@@ -172,7 +172,14 @@ def open_unpacked(name: str) -> Iterator[tuple[Any, int]]:
                     if re.match(pattern, stream.peek(16)):
                         stream = stack.enter_context(io.BufferedReader(unpack(stream)))
             yield stream, size
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        NotImplementedError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"cannot read {name}: {cause}") from None
 

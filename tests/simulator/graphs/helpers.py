@@ -6,6 +6,10 @@ import io
 import lzma
 import zipfile
 
+from hypothesis import strategies as st
+
+from crawler.errors import InputError
+
 
 def pairs_of(graph):
     """The arcs of a directed graph, or each edge once, as pairs of ids."""
@@ -46,3 +50,14 @@ SAVED = {
     "xz": lambda text: lzma.compress(text.encode("utf-16")),
     "zip": lambda text: zipped(text.encode()),
 }
+
+
+def check_damaged(load, text, format, data):
+    """With a few characters replaced, a text gives a graph or an error that names its file."""
+    start = data.draw(st.integers(0, len(text)))
+    end = start + data.draw(st.integers(0, 12))
+    patch = data.draw(st.text('019 \n"[]<>{}:=*-,²', max_size=3))
+    try:
+        assert load(text[:start] + patch + text[end:], format=format).nodes > 0
+    except InputError as error:
+        assert "graph.txt" in str(error)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from crawler.errors import InputError
 from simulator.graphs.loading import load_graph
-from tests.simulator.graphs.helpers import SAVED, edges_of
+from tests.simulator.graphs.helpers import SAVED, check_damaged, edges_of
 from tests.support import shared
 
 # Each is the path 1 - 2 - 3 and a lone node 4, with an arc from 1 to 2 and an edge from 2 to 3.
@@ -185,11 +185,4 @@ def test_refusals_name_the_cause(load, cause):
 @settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(list(SAMPLES)), st.data())
 def test_damage_gives_a_graph_or_a_clear_error(load, format, data):
-    text = SAMPLES[format]
-    start = data.draw(st.integers(0, len(text)))
-    end = start + data.draw(st.integers(0, 12))
-    patch = data.draw(st.text('019 \n"[]<>*-,²', max_size=3))
-    try:
-        assert load(text[:start] + patch + text[end:], format=format).nodes > 0
-    except InputError as error:
-        assert "graph.txt" in str(error)
+    check_damaged(load, SAMPLES[format], format, data)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from crawler.errors import InputError
 from simulator.graphs.loading import load_graph, load_truth
-from tests.simulator.graphs.helpers import SAVED, edges_of
+from tests.simulator.graphs.helpers import SAVED, check_damaged, edges_of
 
 KARATE = nx.karate_club_graph()
 SAMPLES = {
@@ -191,11 +191,4 @@ def test_a_missing_extra_is_named(load, monkeypatch, module, extra, content):
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(list(SAMPLES)), st.data())
 def test_damage_gives_a_graph_or_a_clear_error(load, format, data):
-    text = SAMPLES[format]
-    start = data.draw(st.integers(0, len(text)))
-    end = start + data.draw(st.integers(0, 12))
-    patch = data.draw(st.text('019 \n"[]{}:=-,²', max_size=3))
-    try:
-        assert load(text[:start] + patch + text[end:], format=format).nodes > 0
-    except InputError as error:
-        assert "graph.txt" in str(error)
+    check_damaged(load, SAMPLES[format], format, data)

@@ -59,6 +59,8 @@ def test_columns_and_modes_of_a_frame():
     frame = pd.DataFrame({"when": [9, 9], "user": [1, 2], "film": [1, 1]})
     graph = load_graph(frame, columns=("user", "film"), two_mode=True)
     assert edges_of(graph) == "film:1-user:1 film:1-user:2"
+    numbered = pd.DataFrame([[9, 1, 2], [9, 2, 3]])
+    assert edges_of(load_graph(numbered, columns=(1, 2))) == "1-2 2-3"
     lists = pd.DataFrame({"user": ["a", "b"], "follows": [["b", "c"], []]})
     assert edges_of(load_graph(lists, direction="out")) == "a>b a>c"
 

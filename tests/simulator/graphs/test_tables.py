@@ -59,6 +59,7 @@ MTX = "%%MatrixMarket matrix coordinate {} symmetric\n"
         ("user,friends\na,b;c;d\nb,a;c\n", "a-b a-c a-d b-c"),
         ("a,b;c;d\nb,a;c\n", "a-b a-c a-d b-c"),
         ("source\ttarget\n1\t2,3\n2\t3\n3\t\n", "1-2 1-3 2-3"),
+        ("from;to\nA;A, B\nB;A\n", "A-B A-A, B"),
         ("id,friends\n1,2 3\n2,1 3\n3,1 2\n", "1-2 1-3 2-3"),
         ("user,follows\na,\"['x', 'y']\"\nb,['x']\nc,[]\n", "a-x a-y b-x"),
         ("1\xa0200\t7\n7\t8\n", "7-8 7-1 200"),

@@ -163,7 +163,9 @@ def read_frame(frame: Frame, links: Links, options: TableOptions, *, is_matrix: 
         raise InputError(f"{frame.name}: there are no edges in it, which take two columns of ids")
     if not options.columns and frame.read_if_matrix(links, options, is_matrix):
         return
-    top = Top(frame.header, list(islice(frame.rows(), SAMPLE_ROWS)))
+    # Where pandas has numbered the columns from 0, those numbers are what a user means.
+    numbers = list(map(str, range(len(rows[0])))) if options.columns else None
+    top = Top(frame.header or numbers, list(islice(frame.rows(), SAMPLE_ROWS)))
     ends = choose_ends(frame.name, top, options)
     titles = [title or column + 1 for title, column in zip(ends.titles, ends.columns, strict=True)]
     links.notes.append("read as an edge list, from the columns {!r} and {!r}".format(*titles))

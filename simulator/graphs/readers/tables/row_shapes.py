@@ -180,7 +180,10 @@ def _list_mark(sources: set[str], cells: set[str], is_list: bool) -> tuple[str |
         known = sum(count for item, count in uses.items() if item in sources or item in cells)
         are_many = len({len(listed(cell, mark)) for cell in cells}) > 1 and max(uses.values()) > 1
         is_rare = mark in ";|" and not any(mark in source for source in sources)
-        are_sources = mark != SPACES or not any(mark in source for source in sources)
+        # A few cells such as "Paris, Texas" are names, even beside Paris and Texas.
+        is_in_names = mark == SPACES or (mark == "," and any(", " in cell for cell in cells))
+        is_usual = not is_in_names or len(lists) >= max(2, len(cells) / 4)
+        are_sources = is_usual and not (is_in_names and any(mark in node for node in sources))
         if (
             (is_list and mark != SPACES)
             or (are_bracketed and mark in ";,")

@@ -25,14 +25,14 @@ def sheet_as_text(name: str, data: bytes) -> tuple[TextFile, str]:
         import python_calamine
     except ImportError:
         raise missing_extra("excel", f"{name} is a workbook, which") from None
-    if data.startswith(b"PK"):
-        _check_size(name, data)
     try:
+        if data.startswith(b"PK"):
+            _check_size(name, data)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
         title = _choose(name, {title: sheet for title, sheet in sheets.items() if sheet.height})
         rows = sheets[title].to_python(skip_empty_area=False)
-    except python_calamine.CalamineError as error:
+    except (python_calamine.CalamineError, RuntimeError) as error:
         raise InputError(
             f"{name}: this is no workbook, or it is locked or damaged ({str(error)[:80]})"
         ) from None
