@@ -92,6 +92,36 @@ class TryAgain(Exception):
     """No connection could be made."""
 
 
+class _Deadlines:
+    """Time-outs of one length, on one timer. A timer for each cost a tenth of a quick request."""
+
+    def __init__(self) -> None:
+        self._due: dict[asyncio.Timeout, float] = {}
+        self._watched_by: asyncio.AbstractEventLoop | None = None
+
+    def start(self, seconds: float) -> asyncio.Timeout:
+        """A time-out to enter at once, and to `stop` on leaving it."""
+        loop, limit = asyncio.get_running_loop(), asyncio.Timeout(None)
+        self._due[limit] = due = loop.time() + seconds
+        if self._watched_by is not loop:
+            self._watched_by = loop
+            loop.call_at(due, self._expire, loop)
+        return limit
+
+    def stop(self, limit: asyncio.Timeout) -> None:
+        """Forget a time-out."""
+        self._due.pop(limit, None)
+
+    def _expire(self, loop: asyncio.AbstractEventLoop) -> None:
+        for limit, due in list(self._due.items()):
+            if due > loop.time():
+                loop.call_at(due, self._expire, loop)
+                return
+            del self._due[limit]
+            limit.reschedule(due)
+        self._watched_by = None
+
+
 class Politeness:
     """Runs requests in turn, and repeats those that raise `TryAgain`."""
 
@@ -116,6 +146,7 @@ class Politeness:
         self._outage_limit_is_given = max_outage is not None
         self._concurrency = self._capacity = concurrency or math.inf
         self._in_flight = 0
+        self._deadlines = _Deadlines()
         self._queue = asyncio.Lock()
         self._landed = asyncio.Event()
         self._next_start = self._paused_until = -math.inf
@@ -133,8 +164,9 @@ class Politeness:
                 self._in_flight += 1
             else:
                 await self._take_turn()
+            limit = self._deadlines.start(self.timeout)
             try:
-                async with asyncio.timeout(self.timeout):
+                async with limit:
                     reply = await attempt()
             except TryAgain as raised:
                 failure = raised
@@ -145,6 +177,7 @@ class Politeness:
                 self._failing_since = None
                 return reply
             finally:
+                self._deadlines.stop(limit)
                 self._in_flight -= 1
                 self._landed.set()
             self._count_failure(failure, tries)

@@ -129,10 +129,9 @@ class OneSpelling(Oracle):
 
     def __init__(self, inner: Oracle) -> None:
         self._inner = inner
-        self._spellings = Spellings(self._ask_one, directed=inner.directed)
         self.name, self.identity = inner.name, inner.identity
         self.former_identities = inner.former_identities
-        self.directed, self.batch_size = inner.directed, inner.batch_size
+        self._take_settings()
 
     @property
     def caveats(self) -> Sequence[str]:  # type: ignore[override]
@@ -140,6 +139,7 @@ class OneSpelling(Oracle):
 
     async def open(self, session: Session) -> None:
         await self._inner.open(session)
+        self._take_settings()  # An oracle may learn them only when it connects.
 
     async def close(self) -> None:
         await self._inner.close()
@@ -161,6 +161,10 @@ class OneSpelling(Oracle):
             await self._spellings.respelled(canonical(node, answer))
             for node, answer in zip(nodes, answers, strict=True)
         ]
+
+    def _take_settings(self) -> None:
+        self.directed, self.batch_size = self._inner.directed, self._inner.batch_size
+        self._spellings = Spellings(self._ask_one, directed=self.directed)
 
     async def _ask_one(self, node: str) -> Answer:
         (answer,) = await self._inner.neighbors_of_many([node])

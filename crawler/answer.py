@@ -109,7 +109,8 @@ def canonical(node: str, answer: Answer) -> Answer:
         raise SourceError(f"an oracle must return an Answer, not {type(answer).__name__}")
     if answer.status not in _STATUSES:
         raise SourceError(f"node {node!r} came with the unknown status {answer.status!r}")
-    listed = _node_ids(list(answer.neighbors)) if answer.readable else []
+    readable = answer.readable
+    listed = _node_ids(list(answer.neighbors)) if readable else []
     distinct = set(listed)
     self_loops = listed.count(node) if node in distinct else 0
     distinct.discard(node)
@@ -117,7 +118,7 @@ def canonical(node: str, answer: Answer) -> Answer:
     ordered.sort(key=len)
     neighbors = tuple(ordered)
     degrees = None
-    if answer.degrees is not None and answer.readable:
+    if answer.degrees is not None and readable:
         if len(answer.degrees) != len(listed):
             raise SourceError(
                 f"node {node!r} came with {len(listed)} neighbours "

@@ -189,9 +189,7 @@ class HttpClient:
         if limits.remaining_header or limits.reset_header or speaks_of_limits(reply.header_names):
             remaining, reset_in, wait = self._note_quota(reply)
         spent = remaining is not None and remaining < 1
-        reply.meaning, least = interpret(
-            reply, self._rules, told_to_wait=wait is not None, quota_spent=spent
-        )
+        reply.meaning, least = interpret(reply, self._rules, wait=wait, quota_spent=spent)
         if self.on_reply:
             self.on_reply(reply)
         if reply.meaning not in ("retry", "throttled"):

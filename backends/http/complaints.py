@@ -9,10 +9,11 @@ from backends.http.messages import Meaning, Reply
 
 Role = Literal["error", "outcome", "success", "message", "envelope"]
 
+_LIMIT = r"(request|call|api|usage|daily|hourly|query).?limit"
 _TOO_FAST = re.compile(
     r"rate.?limit|throttl|slow.?down|abuse detect|maxlag|too (fast|quickly|frequent)"
     r"|too.?many.?(\w+.)?(request|call|quer|connection|attempt|hit)"
-    r"|(request|call|api|usage|daily|hourly|query).?(limit|frequency)|quota(?!t)"
+    rf"|{_LIMIT}.{{0,16}}(exceed|reach)|(exceed|reach|over|hit).{{0,24}}{_LIMIT}|quota(?!t)"
     r"|(requests|calls) per (second|minute|hour|day)",
     re.I,
 )
@@ -36,7 +37,7 @@ TROUBLES: dict[Meaning, re.Pattern[str]] = {
 
 _ROLES: dict[Role, re.Pattern[str]] = {
     "error": re.compile(
-        r"(api|has|is)?(err(or)?|exception|fault|failure)s?"
+        r"(api|has|is)?(err(or)?|exception|fault)s?"
         r"(code|no|id|msg|message|description|text|type|name|info|details?|reason)?"
     ),
     "outcome": re.compile(r"(response|result|http)?(stat|status|code|statuscode)|result|type"),
@@ -80,7 +81,7 @@ def complaint_in(reply: Reply) -> str | None:
 
 def words_of(reply: Reply) -> str:
     """What an error reply says: its values, or a web page's headings. Links say nothing."""
-    if reply.data is not None:
+    if reply.data and reply.format != "csv":
         text = " ".join(_texts(reply.data))
     else:
         page = reply.text()

@@ -12,7 +12,7 @@ from backends.http.names import Names
 from backends.http.pages import Journal, Misfit, Page, count_in, items_of, with_ids
 from backends.http.paging import longest_array, next_token, page_request, unfollowed
 from backends.http.profile import ListEndpoint
-from backends.http.signs import Sign, as_count, signs_in, total_in
+from backends.http.signs import Sign, as_count, may_have_signs, signs_in, total_in
 from backends.http.template import Template
 from crawler.answer import Answer, NodeStatus
 from crawler.errors import SourceError
@@ -70,7 +70,8 @@ class ListReader:
         pages = [page for page in journal.pages if page.of == self.name]
         restored = len(pages)
         while not pages or pages[-1].next is not None:
-            journal.save()
+            if journal.pages:
+                journal.save()
             if pages and pages[0].ids:
                 self.witnesses.add(node)
             # An earlier attempt's cursor is of unknown age, and a list starts afresh only once.
@@ -152,7 +153,7 @@ class ListReader:
         self._page_size = max(self._page_size, page.rows)
         if not before:
             page.count = count_in(reply, endpoint)
-            if page.next is None and page.count == page.rows and type(reply.data) is list:
+            if page.next is None and not may_have_signs(reply, endpoint.items):
                 return page
         return self._in_context(reply, page, before)
 

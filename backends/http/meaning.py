@@ -26,22 +26,24 @@ _BY_STATUS: dict[int, Meaning] = {
 
 
 def interpret(
-    reply: Reply, rules: Sequence[ErrorRule], *, told_to_wait: bool, quota_spent: bool
+    reply: Reply, rules: Sequence[ErrorRule], *, wait: float | None, quota_spent: bool
 ) -> tuple[Meaning, float]:
-    """The meaning, and the least wait if the server names none."""
+    """The meaning, and the least wait if the server names none. `wait` is the one that it names."""
     status = reply.status
     words = complaint_in(reply) if status < 300 and not reply.flaw else words_of(reply)
     if status == 200 and words is None and not rules:
         return "ok", 0
-    waits = (told_to_wait and 400 <= status < 500) or (quota_spent and status == 403)
+    waits = (bool(wait) and 400 <= status < 500) or (
+        status == 403 and (quota_spent or wait is not None)
+    )
     trouble = "throttled" if waits or status in (420, 429) else _trouble(reply, words)
     for rule in rules:
-        if _matches(rule, reply) and (trouble is None or _is_meant_for(rule, trouble)):
+        if _matches(rule, reply) and (trouble is None or _is_meant_for(rule, trouble, status)):
             return rule.means, rule.wait
     if trouble != "throttled":
         return trouble or _usual_meaning(reply, words), 0
     text = reply.text().lower()
-    least = max((wait for phrase, wait in _LEAST_WAITS.items() if phrase in text), default=0)
+    least = max((each for phrase, each in _LEAST_WAITS.items() if phrase in text), default=0)
     return trouble, least or (60 if status == 403 and not waits else 0)
 
 
@@ -49,20 +51,25 @@ def _trouble(reply: Reply, words: str | None) -> Meaning | None:
     """The service's own trouble, which is no fact about a node whatever the status."""
     if reply.status in (400, 403) and reply.body.strip() and reply.flaw == "cut short":
         return "retry"  # What these mean is in the part that was lost.
-    if not words or 300 <= reply.status < 400:
+    status = reply.status
+    if not words or 300 <= status < 400:
         return None
     # An error may quote the id, and an article may be called "Rate limiting".
     if about := reply.request.about:
-        words = re.sub(rf"(?<!\w){re.escape(about)}(?!\w)", "", words, count=1)
-    found = next((meaning for meaning, signs in TROUBLES.items() if signs.search(words)), None)
-    # Servers say "internal error" of a node that always fails too, which a rule may pass over.
-    return None if found == "retry" and reply.status >= 500 else found
+        words = re.sub(rf"(?<!\w){re.escape(about)}(?!\w)", "", words, flags=re.IGNORECASE)
+    if TROUBLES["throttled"].search(words):
+        return "throttled"
+    # The stock text of a 404 or a 500 may say "missing key" or "try again later" of one node.
+    if status < 500 and status not in (404, 410) and TROUBLES["refused"].search(words):
+        return "refused"
+    is_vague = status < 300 or status in (400, 409, 422)
+    return "retry" if is_vague and TROUBLES["retry"].search(words) else None
 
 
-def _is_meant_for(rule: ErrorRule, trouble: Meaning) -> bool:
+def _is_meant_for(rule: ErrorRule, trouble: Meaning, status: int) -> bool:
     """A rule such as "an error is a missing node" is not meant for "slow down" or "bad key"."""
     if rule.means in TROUBLES:
-        return bool(rule.when or rule.text) or rule.means == trouble
+        return bool(rule.when or rule.text) or rule.means == trouble or status not in (400, 403)
     return bool(TROUBLES[trouble].search(f"{rule.when} {rule.text}"))
 
 

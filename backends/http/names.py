@@ -10,7 +10,7 @@ from backends.http.profile import NodeEndpoint
 from backends.secrets import Secrets
 from crawler.answer import node_id
 
-MAX_LABELS = 200_000
+MAX_LABELS = 100_000
 MAX_LABEL_LENGTH = 300
 
 

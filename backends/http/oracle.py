@@ -138,7 +138,11 @@ class HttpOracle(Oracle):
         return node
 
     async def neighbors(self, node: str) -> Answer:
-        return await self._spellings.neighbors(node)
+        if not node.isascii():
+            return await self._spellings.neighbors(node)
+        answer = await self._fetch(node)
+        is_plain = "".join(answer.neighbors).isascii()
+        return answer if is_plain else await self._spellings.respelled(answer)
 
     async def _fetch(self, node: str) -> Answer:
         if not node and not all(reader.template.accepts(node) for reader in self._readers):
@@ -162,7 +166,7 @@ class HttpOracle(Oracle):
             halves = await self._explain(node, halves, self._details, self._profile.details)
         answer = merge(halves[0], halves[1], self.direction) if len(halves) == 2 else halves[0]
         # Whoever led the walker here is a neighbour, so with all links read the list is hidden.
-        if _is_empty(answer) and self._profile.empty_is_private and self.direction == "both":
+        if self._profile.empty_is_private and self.direction == "both" and _is_empty(answer):
             return Answer(status="private", label=answer.label)
         if self.direction == "mutual":
             # Neither count is of mutual links, so a list that falls short must show otherwise.
@@ -179,8 +183,7 @@ class HttpOracle(Oracle):
         halves = [outgoing, await self._readers[1].read(node, journal)]
         for side, reader in enumerate(self._readers):
             other = halves[1 - side]
-            is_served = other.neighbors if side == 0 else other.readable
-            if is_served and journal.not_found(reader.name):
+            if other.neighbors and journal.not_found(reader.name):
                 # The far ends of the other list must have a list here, unless its URL is wrong.
                 works = await reader.witnesses.exist_among(other.neighbors[:3])
                 halves[side] = Answer(status="complete" if works else "cut_off")

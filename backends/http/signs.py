@@ -52,6 +52,16 @@ class Sign(NamedTuple):
         return self.path[0] if self.in_header else paths.to_expression(self.path) + self.selector
 
 
+def may_have_signs(reply: Reply, items: str) -> bool:
+    """False where the names in a reply rule out any sign but its count, which is quick to see."""
+    data = reply.data
+    if type(data) is dict and len(data) <= _MOST_KEYS:
+        for key, _ in _of_keys(tuple(data), paths.keys_in(items)):
+            if key != items:
+                return True
+    return any(name.lower() != "x-total-count" for name, _ in _of_headers(reply.header_names))
+
+
 def signs_in(reply: Reply, items: str) -> list[Sign]:
     """The signs in the headers, around the list that `items` finds, and in tables like `meta`."""
     headers = reply.headers

@@ -99,6 +99,17 @@ def test_an_id_or_a_link_in_an_error_is_no_throttle(api):
     assert fetch(api(lambda _: Said(words, 404)).url + "/{id}", "Rate limiting").status == "missing"
 
 
+@pytest.mark.parametrize("words", ["missing key", "Check the address, or try again later"])
+def test_the_stock_text_of_a_404_is_no_trouble(api, words):
+    assert fetch(api(lambda _: Said(words.encode(), 404)).url + "/{id}").status == "missing"
+
+
+@pytest.mark.parametrize("words", ["too many results", "query limit must be below 1000"])
+def test_a_cap_on_paging_is_no_throttle(api, words):
+    server = api(lambda asked: Said(words, 400) if asked.query else linking(["b"], "?p=2"))
+    assert fetch(server.url + "/{id}").status == "cut_off"
+
+
 @pytest.mark.parametrize("direction", [None, "out"])
 @pytest.mark.parametrize(
     ("rule", "failure"),

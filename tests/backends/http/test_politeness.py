@@ -186,6 +186,28 @@ def test_requests_in_flight_are_bounded(concurrency, remaining):
     assert (len(most), max(most)) == (12, 3)
 
 
+def test_each_request_has_its_own_time_out():
+    politeness, tries = gate("localhost", timeout=0.2), []
+
+    async def walker(name, delay, hangs):
+        async def attempt():
+            tries.append(name)
+            await asyncio.sleep(60 if hangs and tries.count(name) == 1 else 0)
+
+        await asyncio.sleep(delay)
+        started = asyncio.get_running_loop().time()
+        await politeness.run(attempt)
+        return asyncio.get_running_loop().time() - started
+
+    async def all_walkers():
+        return await asyncio.gather(
+            walker("a", 0, False), walker("b", 0.1, True), walker("c", 0.5, True)
+        )
+
+    assert min(asyncio.run(all_walkers())[1:]) >= 0.2
+    assert sorted(tries) == list("abbcc")
+
+
 def test_the_user_agent_is_honest(api, monkeypatch):
     monkeypatch.setenv("HOMEWALK_CONTACT", "me@example.org\r\nX: y")
     server = api(lambda _: [])

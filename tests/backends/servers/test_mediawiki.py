@@ -131,3 +131,11 @@ def test_a_crawl_finds_the_whole_wiki_and_no_one_sided_link():
     assert result.irregularities["one_sided_links"] == 0
     edges = {frozenset(arc) for arc in ARCS}
     assert sum(k * count for k, count in result.degree_counts.items()) == 2 * len(edges)
+
+
+def test_a_hub_beyond_the_page_cap_is_marked_and_explained(tmp_path):
+    profile = tmp_path / "wiki.toml"
+    profile.write_text('extends = "mediawiki"\nin.params.bllimit = 2\n')
+    result = homewalk.crawl(profile, home="Star", max_pages=1, max_queries=2, seed=1)
+    assert result.answers["Star"].status == "cut_off"
+    assert any("oldest linking pages first" in caveat for caveat in result.caveats)
