@@ -25,13 +25,19 @@ class Draft:
     """The table of one list, and what could not be settled."""
 
     endpoint: Table
+    shared: Table
+    """The keys at the top of the profile."""
     directed: bool = False
     doubts: list[str] = field(default_factory=list)
 
     @property
     def table(self) -> Table:
         """The profile, as a TOML reader would give it."""
-        return {"out" if self.directed else "neighbors": self.endpoint}
+        return self.shared | {self._heading: self.endpoint}
+
+    @property
+    def _heading(self) -> str:
+        return "out" if self.directed else "neighbors"
 
     def to_toml(self) -> str:
         """The profile's text. A secret in the URL becomes a variable of the environment."""
@@ -40,7 +46,9 @@ class Draft:
             lambda pair: "{}=${{{}}}".format(pair[1], re.sub(r"\W", "_", pair[1]).upper()),
             mask_url(self.endpoint["url"]),
         ).replace(MASK, "${API_PASSWORD}")
-        lines = [f"# {doubt}" for doubt in self.doubts] + [f"[{next(iter(self.table))}]"]
+        lines = [f"# {doubt}" for doubt in self.doubts]
+        lines += [f"{key} = {_toml(value)}" for key, value in self.shared.items()]
+        lines.append(f"[{self._heading}]")
         lines += [
             f"{key} = {_toml(value)}" for key, value in (self.endpoint | {"url": url}).items()
         ]
@@ -62,6 +70,7 @@ class Drafter:
     def __init__(self, url: str, home: str, reply: Reply, options: SourceOptions) -> None:
         self._url, self._home, self._reply = url, home, reply
         self._options = options
+        self._shared = {} if reply.format == "json" else {"format": reply.format}
 
     async def draft(self) -> Draft | None:
         """None if the reply holds no list."""
@@ -75,7 +84,7 @@ class Drafter:
         signs = signs_in(self._reply, place)
         reading: Table = {"url": self._url, "items": place, "id": ids[0], "label": None}
         reading |= find_count(self._reply, signs)
-        draft = Draft(reading, directed=self._options.direction == "out")
+        draft = Draft(reading, self._shared, directed=self._options.direction == "out")
 
         first = await self._try(reading, self._home, pages=1)
         goes_on = first and (
@@ -128,7 +137,7 @@ class Drafter:
         """The answer under a guess. A wrong guess may fail in any way, and is not retried."""
         changes = {"neighbors": None, "direction": None, "max_pages": pages, "max_outage": 0}
         options = self._options.model_copy(update=changes | {"free_degrees": False})
-        oracle = HttpOracle({"out": endpoint}, mask_url(self._url), options)
+        oracle = HttpOracle(self._shared | {"out": endpoint}, mask_url(self._url), options)
         try:
             await asyncio.sleep(1 / oracle.client.politeness.rate)
             return canonical(node, await oracle.neighbors(node))

@@ -41,6 +41,7 @@ _UNFINISHED_XML = {
     )
 }
 _OWN_ENTITY = re.compile(r"<!ENTITY|&(?!#|(?:amp|lt|gt|quot|apos);)[\w.:-]+;")
+_OBJECT_ON_EACH_LINE = re.compile(r"\{[^\n]*\}\r?\n\{")
 _WEB_PAGE = re.compile(r"<(!doctype html|html)[\s>]|^<(head|body|h1|p)[\s>]", re.IGNORECASE)
 
 
@@ -108,6 +109,8 @@ def _format(reply: Reply, text: str, chosen: Format | None) -> Format:
         # An id such as report.csv says nothing about the reply.
         is_id = reply.request.about.endswith(f".{suffix}")
         kind = "json" if is_id else _BY_NAME.get(suffix, "json")
+        if kind == "json" and _OBJECT_ON_EACH_LINE.match(text):
+            kind = "ndjson"
     # Types are often wrong, and errors come in JSON whatever was asked for.
     start = text[:200].lstrip()
     if start.startswith("<"):

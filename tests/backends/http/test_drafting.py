@@ -58,6 +58,12 @@ SHAPES = {
     ),
     "offset": ("offset", lambda ids, _, n: {"count": n, "rows": [[7, node] for node in ids]}),
     "skip": ("skip", lambda ids, _, n: Said(ids, headers={"X-Total-Count": n})),
+    "untyped ndjson": (
+        "p",
+        lambda ids, after, _: linking(
+            "".join(f'{{"to": "{node}"}}\n' for node in ids).encode(), after and f"?p={after}"
+        ),
+    ),
     "xml": ("cursor", lambda ids, after, _: xml(ids, after)),
     "csv": ("cursor", lambda ids, after, _: csv(ids, after)),
 }
