@@ -230,7 +230,9 @@ class HttpOracle(Oracle):
         explained = []
         for half, expression in zip(halves, counts, strict=False):
             count = half.reported_degree or as_count(paths.search(expression, reply.data))
-            status = "private" if count and _is_empty(half) else half.status
+            # Not for every service: Bluesky's counts include links that are blocked or gone.
+            is_hidden = self._profile.empty_is_private and count and _is_empty(half)
+            status = "private" if is_hidden else half.status
             explained.append(
                 replace(half, status=status, label=half.label or label, reported_degree=count)
             )
