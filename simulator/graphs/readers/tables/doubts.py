@@ -157,7 +157,7 @@ def _describes_nodes(ends: Ends) -> bool:
     """Whether each id has one row, with a value that is no id, or that is one of a few classes."""
     top, (one, other) = ends.top, ends.columns
     sources, values = set(top.values(one)), top.values(other)
-    if len(top.rows) < 3 or not top.is_distinct(one) or len(set(values)) < 2:
+    if len(top.rows) < 3 or not top.is_distinct(one) or len(set(values[1:])) < 2:
         return False
     if any(map(names.is_relation, ends.titles)):
         return False

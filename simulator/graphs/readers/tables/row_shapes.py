@@ -151,15 +151,18 @@ def list_mark(name: str, ends: Ends, *, is_list: bool = False) -> tuple[str | No
     one, other = ends.columns
     sources, targets = (set(ends.top.values(column)) for column in ends.columns)
     mark, is_sure = _list_mark(sources, targets, is_list)
+    cells = sorted(cell for cell in targets if mark and mark in cell)
+    # Under `source,target`, one such cell is more likely an odd id.
+    if len(cells) == 1 and ends.is_named and not is_list and not _BRACKETED.fullmatch(cells[0]):
+        return None, [f"took {shown(cells)!r} as one id. If it is a list, give --format adjlist"]
     if mark and is_sure:
         return mark, [f"split the lists in column {other + 1} at {_LIST_MARKS[mark]}"]
     if ends.options.columns is None and mark:
-        example = min(cell for cell in targets if mark in cell)
         raise InputError(
-            f"{name}: column {other + 1} seems to hold lists, such as {shown([example])!r}. Give "
+            f"{name}: column {other + 1} seems to hold lists, such as {shown(cells[:1])!r}. Give "
             "--format adjlist to split them, or --columns A,B if each cell is one id"
         )
-    if ends.options.columns is None and _list_mark(targets, sources, False)[1]:
+    if ends.is_guess and _list_mark(targets, sources, False)[1]:
         raise InputError(
             f"{name}: column {one + 1} seems to hold lists. Give --columns {other + 1},{one + 1} "
             f"to split them, or --columns {one + 1},{other + 1} if each cell is one id"
