@@ -6,6 +6,7 @@ import shlex
 from typing import Any
 
 from crawler.settings import SourceOptions, validated
+from crawler.store.plan import Plan
 from crawler.store.record import RunRecord
 from crawler.text import printable
 from crawler.walking.strategies import STRATEGIES
@@ -25,14 +26,12 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
         return None
     else:
         budget = _budget_for(result, queries)
-        lead = f"A verdict of converged may take about {_rounded_up(queries):,} queries in all. "
+        lead = f"Converging may take roughly {_rounded_up(queries):,} queries in all. "
         lead += "To go on" if request.db else "Nothing was stored, so this starts over"
     if hides_secret(launch.plan):
         lead += ", with the secret in place of ***"
     if request.db is None:
-        settings = launch.plan.settings.model_copy(update=budget)
-        changes = {"settings": settings} | ({"origin": "object"} if python else {})
-        return f"{lead}:\n  {launch.plan.model_copy(update=changes).command()}"
+        return f"{lead}:\n  {_from_the_start(launch.plan, budget, python=python)}"
     arguments = {"resume": True, "run": result.run, **budget, **_new_options(request, launch)}
     arguments["db"] = os.fspath(request.db)
     return f"{lead}:\n  {(_call if python else _command)(launch, arguments)}"
@@ -67,6 +66,15 @@ def _rounded_up(count: int) -> int:
     """To two figures."""
     unit: int = 10 ** max(len(str(count)) - 2, 0)
     return -(-count // unit) * unit
+
+
+def _from_the_start(plan: Plan, budget: dict[str, int], *, python: bool) -> str:
+    plan = plan.model_copy(update={"settings": plan.settings.model_copy(update=budget)})
+    if not python or plan.origin == "object":
+        return plan.command()
+    source = None if plan.origin == "demo" else plan.source
+    call = plan.model_copy(update={"origin": "object"}).command()
+    return call.replace("source", repr(source), 1)
 
 
 def _new_options(request: Request, launch: Launch) -> dict[str, Any]:

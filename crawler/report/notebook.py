@@ -1,7 +1,7 @@
 """Results, reports and experiments as a notebook shows them: tables and figures in HTML."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from crawler.report import wording
@@ -63,13 +63,15 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         whole = self.to_dict()
-        if "rows" not in whole:
-            cells = [[name, _cell(value)] for name, value in whole.items() if value is not None]
-            return _html([_Strong(type(self).__name__), Grid([], cells)])
-        rows = whole["rows"]
+        rows = whole.get("rows", [whole])
         names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-        grid = Grid(names, [[_cell(row[name]) for name in names] for row in rows[:_MOST_ROWS]])
+        names = [name for name in names if not name.endswith("_error")]
+        if "rows" not in whole:
+            cells = [[name, _cell(whole, name)] for name in names]
+            return _html([_Strong(type(self).__name__), Grid([], cells)])
+        grid = Grid(names, [[_cell(row, name) for name in names] for row in rows[:_MOST_ROWS]])
         parts: list[_Part] = [_Strong(f"{type(self).__name__} on {whole['graph']}"), grid]
+        parts.append("Means over the runs, ± their standard errors.")
         if len(rows) > _MOST_ROWS:
             parts.append(f"The first {_MOST_ROWS} of {len(rows):,} rows; to_pandas() has all.")
         if plot := getattr(self, "plot", None):
@@ -83,10 +85,13 @@ def _verdict(run: ScoredRun) -> Iterator[_Part]:
     yield from (f"Caveat: {caveat}" for caveat in wording.caveats(run))
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "-" if value is None else str(value)
+def _cell(row: Mapping[str, Any], name: str) -> str:
+    """A measure, with its standard error if it has one."""
+    value, error = row[name], row.get(f"{name}_error")
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return text if error is None else f"{text} ± {error:.2g}"
 
 
 def _address(figure: "Figure") -> str:

@@ -12,6 +12,7 @@ from pydantic import Field
 from crawler.answer import home_id
 from crawler.errors import InputError
 from crawler.estimates.divergence import SMOOTHING
+from crawler.report.notebook import Tabular
 from crawler.settings import DEFAULT_MAX_QUERIES, Count, CrawlSettings, Settings, listed, validated
 from crawler.walking.expedition import check_home
 from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class
@@ -33,7 +34,7 @@ _COPIES_BYTES = 2**32
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Standings):
+class Comparison(Standings, Tabular):
     """A row for each budget and strategy. The strategy "uniform" is the yardstick."""
 
     def __repr__(self) -> str:

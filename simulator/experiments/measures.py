@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crawler.estimates.divergence import score
+from crawler.report.notebook import Tabular
 from crawler.walking.strategies.paper import starting_q
 from crawler.walking.walker import ReturningWalker
 from simulator.experiments.homes import Homes
@@ -18,7 +19,7 @@ from simulator.graphs.graph import Graph, Indices
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
+class Simulation(Tabular):
     """Means over the runs. `_error` is a standard error, and None stands for "does not apply".
 
     `_spread` is the standard deviation among the homes' own means. Where a home has few runs,

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from crawler.answer import home_id
 from crawler.errors import InputError
+from crawler.report.notebook import Tabular
 from crawler.settings import Count, CrawlSettings, Settings, listed, validated
 from crawler.walking.strategies import Strategy, name_and_class
 from crawler.walking.walker import Walker
@@ -33,7 +34,7 @@ _SHARES_OF_Q_STAR = (0.25, 0.5, 0.65, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.25
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Tabular):
     """A result for each strategy or q, each T, and each set of homes."""
 
     graph: str

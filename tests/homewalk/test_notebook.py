@@ -85,6 +85,18 @@ def test_an_interrupted_crawl_is_stored_and_the_line_that_it_prints_goes_on(exec
     assert shown(figure, "image/png")
 
 
+def test_experiments_show_as_tables_and_a_crawl_without_a_database_offers_a_longer_one(execute):
+    graph = "'ba:n=500,m=3,seed=1'"
+    notebook = of_cells(
+        f"import homewalk\nhomewalk.compare({graph}, strategies=['bfs'], runs=2, seed=1)",
+        f"short = homewalk.crawl({graph}, max_queries=20)",
+    )
+    comparison, short = execute(notebook)
+    assert all(part in shown(comparison, "text/html") for part in ("<table", "uniform", "<img"))
+    line = "".join(output.get("text", "") for output in short).splitlines()[-1]
+    assert eval(line).queries > 20
+
+
 def test_outside_a_notebook_a_crawl_prints_nothing(capfd):
     homewalk.crawl("ba:n=500,m=3", max_queries=20)
     assert capfd.readouterr() == ("", "")

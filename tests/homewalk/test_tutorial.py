@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import homewalk
 from tests.support import HOMEWALK, ROOT
 
@@ -43,8 +45,9 @@ def test_the_tutorial(tmp_path):
     first, second = runs = homewalk.load_runs(tmp_path / "homewalk.db")
     for run in runs:
         assert run.converged and run.queries == 2000
-        assert run.mean_degree.low < 8 < run.mean_degree.high
-        assert run.size.low < 20_000 < run.size.high
+        assert run.mean_degree.value == pytest.approx(8, rel=0.1)
+        assert run.size.value == pytest.approx(20_000, rel=0.3)
+    assert max(run.mean_degree.low for run in runs) < min(run.mean_degree.high for run in runs)
     assert homewalk.report([first, second]).kl_between[0][1] < 0.05
     files = re.findall(r"^\| `(\S+\.\w+)` \|", PAGE, re.M)
     assert files and all((tmp_path / name).stat().st_size > 1000 for name in files)

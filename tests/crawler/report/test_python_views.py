@@ -99,3 +99,12 @@ def test_a_notebook_gets_tables_and_figures_in_which_ids_stay_text():
     for html in (page, homewalk.report([result, result])._repr_html_()):
         assert result.verdict in html and "<table>" in html and "data:image/png" in html
         assert "<script" not in html
+
+
+def test_simulations_and_sweeps_are_tables_too():
+    sweep = homewalk.sweep(GRAPH, q=[0.2, float("inf")], steps=100, runs=4, seed=1)
+    assert list(sweep.to_pandas()["information"]) == [row.information for row in sweep.rows]
+    assert sweep.rows[0].to_pandas().loc[0, "q"] == 0.2
+    for html in (sweep._repr_html_(), sweep.rows[0]._repr_html_()):
+        assert f"{sweep.rows[0].information:.4g} ± " in html
+    assert "<img" in sweep._repr_html_()
