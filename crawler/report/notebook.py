@@ -91,7 +91,7 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     if not isinstance(value, float):
         return "-" if value is None else str(value)
     text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return text if error is None else f"{text} ± {error:.2g}"
+    return f"{text} ± {error:.2g}" if error else text
 
 
 def _address(figure: "Figure") -> str:

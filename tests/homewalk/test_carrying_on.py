@@ -13,7 +13,7 @@ from tests.homewalk.support import NETWORK, RINGS, counting, offered, pasted, sq
 from tests.release.programs import Greedy, Service, crawls
 from tests.release.record import walk_of
 from tests.release.support import restore
-from tests.support import assert_refused, cli_json, outcome, run_cli, strategy_options
+from tests.support import HOMEWALK, assert_refused, cli_json, outcome, run_cli, strategy_options
 
 START = {"home": "9", "seed": 5}
 SURVEY = START | {"strategy": "survey"}
@@ -199,6 +199,18 @@ def test_the_command_for_going_on_keeps_a_new_place_and_rate(tmp_path):
     done = run_cli("crawl", "new name.txt", *flags, cwd=tmp_path)
     assert "--rate 5000" in offered(done)
     assert pasted(done, tmp_path)["run"] == 1
+
+
+def test_the_command_for_going_on_has_a_place_for_a_secret(tmp_path):
+    with subprocess.Popen([*HOMEWALK, "serve", RINGS, "--port=0"], stdout=subprocess.PIPE) as api:
+        try:
+            url = api.stdout.readline().decode().strip() + "?token=hush"
+            done = run_cli("crawl", url, "--home", 1, "--max-queries", 20, cwd=tmp_path)
+            assert "hush" not in done.stdout + done.stderr
+            done.stderr = done.stderr.replace("***", "hush")
+            assert pasted(done, tmp_path)["run"] == 1
+        finally:
+            api.terminate()
 
 
 def test_without_a_database_the_command_starts_over(tmp_path):
