@@ -170,7 +170,8 @@ def _csv(text: str) -> tuple[list[str], list[dict[str, str | None]]]:
     lines = max(text.count("\n"), text.count("\r"))
     if lines > MAX_CONTAINERS or text.count(delimiter) > MAX_CELLS:
         raise _Flawed("too many")
-    rows = filter(None, csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True))
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
+    rows = (row for row in reader if "".join(row).strip())
     columns = [name.strip() for name in next(rows, [])]
     if len(set(columns)) < len(columns):
         raise _Flawed("malformed")

@@ -81,7 +81,8 @@ def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:
         if items:
             return [items]  # One element, where there might have been several.
         absent = paths.absent_key(endpoint.items, data)
-        if absent is None or _is_childless(absent[1]):
+        names_root = not paths.keys_in(endpoint.items).isdisjoint(data)
+        if items is None and names_root and (absent is None or _is_childless(absent[1])):
             return []
     if endpoint.items == "@" and items != []:
         raise Misfit("the reply is not an array of ids")
