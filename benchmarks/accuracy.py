@@ -19,9 +19,10 @@ import numpy as np
 from crawler.estimates.divergence import score
 from crawler.estimates.inference import infer
 from crawler.settings import CrawlSettings
+from crawler.walking.sample import sample_of
 from crawler.walking.strategies import STRATEGIES
 from crawler.walking.walker import Walk, Walker
-from simulator.experiments.comparison import expeditions
+from simulator.experiments.rehearsal import expeditions
 from simulator.experiments.sweeping import simulate, sweep
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
@@ -78,7 +79,7 @@ def crawl_cell(graph: Graph, budget: float, homes: int, seed: int) -> Cell:
     for name in CRAWLS:
         oracle, strategy = (free, "survey") if name == "free" else (plain, name)
         for run in expeditions(oracle, STRATEGIES[strategy], settings, homes):
-            inference = infer(run)
+            inference = infer(sample_of(run))
             record(name, inference.estimate)
             if name == "adaptive":
                 record("raw", run.degree_counts())
@@ -131,6 +132,12 @@ def pooled(cells: list[Cell], measure: str, summary=fmean) -> str:
     """A percentage over the runs of all cells."""
     values = [value for cell in cells for value in cell.runs[measure]]
     return f"{summary(values):.1%}" if values else "-"
+
+
+def graph_files(given: list[str]) -> list[str]:
+    """Graph files and generators, with each folder replaced by the graphs in it."""
+    files = [file for each in given for file in sorted(Path(each).glob("*")) or [each]]
+    return [str(file) for file in files if not str(file).endswith((".md", ".nodes.csv"))]
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
@@ -208,10 +215,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, help="graphs at once (default: one for each core)")
     arguments = parser.parse_args()
-    sources = []
-    for given in arguments.graphs:
-        files = sorted(Path(given).iterdir()) if Path(given).is_dir() else [given]
-        sources += [str(file) for file in files if Path(file).suffix != ".md"]
+    sources = graph_files(arguments.graphs)
     with ProcessPoolExecutor(arguments.jobs) as pool:
         job = partial(measure, homes=arguments.homes, seed=arguments.seed)
         results = list(pool.map(job, sources))

@@ -22,7 +22,7 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
         if request.db is None:
             return "Nothing was stored, as the crawl had no database."
         lead = "All that was fetched is stored. To go on"
-    elif (queries := _queries_needed(result)) is None:
+    elif result.status != "budget_spent" or (queries := result.queries_needed) is None:
         return None
     else:
         budget = _budget_for(result, queries)
@@ -35,15 +35,6 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
     arguments = {"resume": True, "run": result.run, **budget, **_new_options(request, launch)}
     arguments["db"] = os.fspath(request.db)
     return f"{lead}:\n  {(_call if python else _command)(launch, arguments)}"
-
-
-def _queries_needed(result: RunRecord) -> int | None:
-    """A rough budget for a verdict of converged; None where more queries will not bring one."""
-    if result.status != "budget_spent":
-        return None
-    if result.convergence not in ("not_converged", "too_little_data"):
-        return None
-    return max(2 * result.queries, 200)
 
 
 def _budget_for(result: RunRecord, queries: int) -> dict[str, int]:

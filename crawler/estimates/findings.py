@@ -33,6 +33,14 @@ class Inference:
     verdict: str = ""
     """The convergence and its reason, in plain words."""
     caveats: tuple[str, ...] = ()
+    r_hat: float | None = None
+    """Split, rank-normalised R̂ of the draws' pulls on the mean degree."""
+    effective_sample_size: float | None = None
+    """Their bulk effective sample size."""
+    home_mean_degrees: tuple[Interval | None, ...] = ()
+    """Where there are several homes, the mean degree as each one's walkers see it."""
+    queries_needed: int | None = None
+    """A rough budget at which the run would converge; None if it has, or if no budget would do."""
 
     @property
     def converged(self) -> bool:

@@ -1,114 +1,136 @@
-"""Weights from the balance of flow along links, for any way of choosing what to fetch.
+"""Weights from the balance of flow along links, for a crawl that is no known Markov chain.
 
-If each fetched node u stands for W_u nodes of the network, then each of its links carries W_u,
-and a node v of degree k that receives k·W_v in all is in balance. A link to an unfetched node is
-handed to fetched nodes that looked the same from outside: as many listers, and a lister of like
-degree. No strategy can see more than that before it fetches, so they are a fair sample of it.
-The balance is solved for classes of nodes, which is far steadier than node by node.
+If each fetched node u stands for W_u nodes, each of its links stands for W_u links, and a node v
+of degree k must be met by k·W_v of them. This is the reciprocity model of Salganik and Heckathorn
+(2004), with octaves of degree as the groups. It assumes that nodes of one group are linked alike.
+
+A link to an unfetched node is credited to the fetched nodes that looked the same from outside: as
+many listers, and a lister of like degree. No strategy sees more than that before it fetches.
 """
 
-from itertools import chain
+import math
 
 import numpy as np
 
-from crawler.estimates.arrays import Floats, Ints, band, cross_sums, sums
-from crawler.estimates.sample import Sample
-from crawler.estimates.stand_ins import LISTER_RATIO, StandIns
+from crawler.estimates.draws import Draws
+from crawler.walking.arrays import Floats, Ints, cross_sums, octave, sums
+from crawler.walking.sample import Sample
 
-_DEGREE_RATIO = 1.4
-_REFERRER_RATIO = 3.0
-# A cell with this many stand-ins keeps half its flow, and shares the rest within its row.
-_HALF_TRUST = 2.0
-# A small sample also borrows stand-ins from the next rows, each at a discount of 5 / nodes.
-_BORROWING = 5
-_MOST_BORROWED = 0.07
-_WAY_IN_DISCOUNT = 0.8
+_TILT_IF_RANDOM = 0.08
+_TILT_BY_DISPERSION = 0.2
 _SQUARINGS = 8
+# The counts of listers at which a node starts to look different: 0, 1, 2, 3, 5, 8, 11, …
+_LOOKS = np.unique(np.r_[0, np.round(1.5 ** np.arange(54))])
 
 
-def link_flows(sample: Sample, *, random_walk: bool) -> Floats:
-    """The flow that each link brings to a node of known degree, in arbitrary units."""
-    tail, head, degree = sample.tail, sample.head, sample.degree
-    carry = sample.stands_for if random_walk else _with_way_in_discounted(sample)
-    referrer = band(degree[: sample.fetched], _REFERRER_RATIO)
-    node_class = _classes(sample, referrer)
-    classes, columns = int(node_class.max()) + 1, int(referrer.max()) + 1
-
-    # Rows tell what was known of a node from outside: its listers, or better its degree.
-    listers = np.bincount(head, minlength=len(degree)).astype(np.int32)
-    lister_rows = int(band(listers.max(keepdims=True) + 1, LISTER_RATIO)[0]) + 1
-    row = np.where(
-        degree > 0, lister_rows + band(degree, _DEGREE_RATIO), band(listers, LISTER_RATIO)
+def flow_balanced(sample: Sample) -> Draws:
+    """Each fetched node, once for each home that reached it, in the order of arrival."""
+    parts = [sample.reached_from(home) for home in range(len(sample.homes))]
+    node = np.concatenate(parts)
+    weight = _node_weights(sample)[node] / np.bincount(node)[node]
+    return Draws(
+        node, weight / weight.sum(), np.array(list(map(len, parts))), np.arange(len(parts))
     )
-    rows = int(row.max()) + 1
-
-    # A link ends in a row or in a class. What flows into a known leaf comes straight back.
-    returning = rows + classes
-    end = np.where(degree == 1, returning, row)
-    end[: sample.fetched] = rows + node_class
-    origin = referrer * classes + node_class
-    by_end = cross_sums(end[head], origin[tail], carry, (returning + 1, columns * classes))
-    by_end = by_end.reshape(-1, columns, classes)
-
-    stand_ins = StandIns(sample, listers)
-    link = stand_ins.link
-    column, landing = referrer[tail[link]], node_class[head[link]]
-    supply = np.zeros((classes, rows * columns))
-    for filed, share in chain([(row[head[link]], stand_ins.share)], stand_ins.by_listers()):
-        supply += cross_sums(landing, filed * columns + column, share, (classes, rows * columns))
-    discount = min(_BORROWING / sample.fetched, _MOST_BORROWED)
-    handed = _hand_over(by_end[:rows], supply.sum(0).reshape(rows, columns), lister_rows, discount)
-
-    transfer = by_end[rows:returning].sum(axis=1) + np.diag(by_end[returning].sum(axis=0))
-    weight = _balance(transfer + supply @ handed, node_class, degree[: sample.fetched])
-
-    flows: Floats = weight[node_class][tail]
-    flows *= carry
-    del carry, row, end
-    flows *= (degree > 0)[head]
-    for filed, share in stand_ins.by_listers():
-        flows[link] += share * (handed @ weight)[filed * columns + column]
-    return flows
 
 
-def _with_way_in_discounted(sample: Sample) -> Floats:
-    """Only a random walk enters nodes by a typical link, so let their other links count more."""
-    way_in = (sample.parent[sample.tail] == sample.head) & (sample.degree > 3)[sample.tail]
-    # As the crawl nears a census, the way in is a link like any other.
-    carry = np.where(way_in, 1 - _WAY_IN_DISCOUNT * np.mean(~sample.inner), 1.0)
-    total = np.maximum(sums(sample.tail, carry, sample.fetched), 1e-12)
-    carry *= (sample.degree[: sample.fetched] / total)[sample.tail]
-    return carry
+def tilt_allowance(sample: Sample, weights: Floats) -> float:
+    """How wrong the weights may be, as `Distribution.tilt`. The two constants are measured.
+
+    The balance assumes random wiring. Then each spare end of a fetched node leads back into the
+    crawl with the same chance, and the index of dispersion of those counts is 1. Communities and
+    dense cores raise it, and with it the bias, which no comparison of batches can show.
+    """
+    inner, ends, fetched = sample.inner, sample.spare_ends, len(sample.degree)
+    inside = sums(inner.tail, ~sample.in_tree, fetched)[ends > 0]
+    ends = ends[ends > 0]
+    dispersion = 1.0
+    if 0 < inside.sum() < ends.sum():
+        chance = inside.sum() / ends.sum()
+        dispersion = np.mean((inside - chance * ends) ** 2 / (ends * chance * (1 - chance)))
+    known = weights @ np.bincount(inner.tail, minlength=fetched) / (weights @ sample.degree)
+    return _TILT_IF_RANDOM * math.sqrt(max(1 - float(known), 0)) + _TILT_BY_DISPERSION * math.log(
+        max(dispersion, 1)
+    )
 
 
-def _classes(sample: Sample, referrer: Ints) -> Ints:
-    """Leaves go by their neighbour's degree, and others by their links to non-leaves."""
-    degree = sample.degree[: sample.fetched]
-    to_leaves = sums(sample.tail, (sample.degree == 1)[sample.head], sample.fetched)
-    through = referrer.max() + 1 + band(degree - to_leaves, _DEGREE_RATIO)
-    kind = np.where(degree == 1, referrer[sample.parent], through)
-    return np.unique(kind, return_inverse=True)[1].astype(np.int32)
+def _node_weights(sample: Sample) -> Floats:
+    inner, fetched = sample.inner, len(sample.degree)
+    # A walk turns back where there is no list, as if the node listed those who list it.
+    dead_end = sample.listed[inner.head] == 0
+    tail = np.r_[inner.tail, inner.head[dead_end]]
+    head = np.r_[inner.head, inner.tail[dead_end]]
+    listed = np.maximum(np.maximum(sample.listed, np.bincount(tail, minlength=fetched)), 1)
+    degree = np.maximum(sample.degree, listed)
+    # Only a random walk enters nodes by a typical link. For any other crawl the way in counts as
+    # much as any link's chance of leading inside, and the node's other links make up for it.
+    entered = np.zeros(fetched, bool)
+    way_in = (sample.parents[tail] == head) & (sample.listed[tail] > 1) & (sample.chains is None)
+    entered[tail[way_in]] = True
+    discount = 1 - len(inner.link) / sample.starts[-1]
+    stands_for = degree / (listed - discount * entered)
+    group = np.unique(octave(degree), return_inverse=True)[1]
+    groups = int(group.max()) + 1
+
+    listers = sample.listers
+    looks = np.searchsorted(_LOOKS, np.arange(listers.max() + 2), "right").astype(np.int8) - 1
+    shape = (len(_LOOKS), groups)
+    leaving = np.zeros(shape)
+    for owner, link in sample.lists(np.arange(fetched)):
+        look = looks[listers[sample.graph.links[link]]]
+        leaving += cross_sums(look, group[owner], stands_for[owner], shape)
+    look, column = looks[listers[sample.numbers[inner.head]]], group[inner.tail]
+    leaving -= cross_sums(look, column, stands_for[inner.tail], shape)
+
+    share = _chance_without_head(sample, looks)
+    others = sums(inner.head, share, fetched)[inner.head] - share
+    look = looks[1 + np.round(others).astype(np.int64)]
+    credit = _credit(np.maximum(leaving, 0), cross_sums(look, column, share, shape))
+
+    # inflow[v, g]: the links that meet v, for each unit of weight of the nodes in group g.
+    inflow = cross_sums(
+        head, group[tail], stands_for[tail] * (1 - discount * way_in), (fetched, groups)
+    )
+    for source in range(groups):
+        inflow[:, source] += sums(inner.head, share * credit[look, column, source], fetched)
+    transfer = np.stack([sums(group, flows, groups) for flows in inflow.T], axis=1)
+    weight: Floats = inflow @ _balance(transfer, group, degree) / degree * (sample.degree > 0)
+    return weight if weight.any() else (sample.degree > 0) / degree
 
 
-def _hand_over(outflow: Floats, supply: Floats, lister_rows: int, discount: float) -> Floats:
-    """For each cell and class, the flow that one stand-in gets per unit of the class's weight."""
-    rows = np.arange(len(supply))
-    in_row = supply.sum(axis=1)
-    same_kind = (rows[:, None] < lister_rows) == (rows < lister_rows)
-    nearest = in_row * same_kind * discount ** np.minimum(abs(rows[:, None] - rows), 40)
-    nearest /= np.maximum(nearest.sum(axis=1, keepdims=True), 1e-300)
-    own = np.tensordot(nearest.T, outflow, 1) / (supply + _HALF_TRUST)[:, :, None]
-    pooled = _HALF_TRUST * own.sum(axis=1) / np.where(in_row > 0, in_row, 1)[:, None]
-    handed: Floats = (own + pooled[:, None]).reshape(supply.size, -1)
-    return handed
+def _chance_without_head(sample: Sample, looks: Ints) -> Floats:
+    """For each inner link, the chance that its tail had been fetched even if its head had not.
+
+    That is 1 unless the tail was reached through the head. Then it is the share that was fetched
+    of all nodes with as many other listers.
+    """
+    inner, listers, fetched = sample.inner, sample.listers, len(sample.degree)
+    to_parent = sample.parents[inner.tail] == inner.head
+    own = np.bincount(inner.head[~to_parent], minlength=fetched)
+    taken = np.bincount(looks[own], minlength=len(_LOOKS))
+    left = sums(looks[:-1], sample.lister_counts, len(_LOOKS))
+    left -= np.bincount(looks[listers[sample.numbers]], minlength=len(_LOOKS))
+    rate = taken / np.maximum(taken + left, 1)
+    anyway = np.where(own > 1, rate[looks[own - 1]], 0.0)
+    return np.where(to_parent, anyway[inner.tail], 1.0) * (inner.head >= len(sample.homes))
 
 
-def _balance(transfer: Floats, node_class: Ints, degree: Ints) -> Floats:
-    """The weights that the flow leaves unchanged, by iterating from 1/k."""
+def _credit(leaving: Floats, stand_ins: Floats) -> Floats:
+    """By look, lister's group and group: the leaving links that one stand-in is credited with.
+
+    Each cell gives as much as one stand-in gets to its whole row, so that an empty one loses none.
+    """
+    own = leaving / (stand_ins + 1)
+    pooled = own / np.maximum(stand_ins.sum(axis=1, keepdims=True), 1)
+    credit: Floats = own[:, :, None] * np.eye(own.shape[1]) + pooled[:, None, :]
+    return credit
+
+
+def _balance(transfer: Floats, group: Ints, degree: Ints) -> Floats:
+    """The groups' weights that the flow leaves unchanged, by power iteration from 1/k."""
     # Half of the weight stays put, or a bipartite graph would swing for ever.
-    step = transfer / np.bincount(node_class, degree)[:, None] + np.eye(len(transfer))
+    step = transfer / np.bincount(group, degree)[:, None] + np.eye(len(transfer))
     for _ in range(_SQUARINGS):
         step = step @ step
         step /= step.max()
-    weight: Floats = step @ (np.bincount(node_class, 1 / degree) / np.bincount(node_class))
+    weight: Floats = step @ (np.bincount(group, 1 / degree) / np.bincount(group))
     return weight

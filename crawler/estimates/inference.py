@@ -1,22 +1,17 @@
 """From what a run fetched to P(k), its intervals, the network's size and a verdict."""
 
+import math
 from collections import Counter
+from dataclasses import replace
 
-import numpy as np
-
+from crawler.estimates import doubts
+from crawler.estimates.correction import Correction
 from crawler.estimates.divergence import normalized
 from crawler.estimates.findings import Inference, Interval
-from crawler.estimates.flow import link_flows
-from crawler.estimates.intervals import mean_interval, share_intervals, size_interval
-from crawler.estimates.overlap import overlap_of
-from crawler.estimates.sample import Sample, sample_of
-from crawler.estimates.smoothing import smoothed, typical_weight
-from crawler.estimates.verdict import FEWEST_NODES, judge, why_not_mixed
-from crawler.estimates.weights import Weights, weigh
-from crawler.walking.expedition import Expedition
-from crawler.walking.strategies.baselines import Metropolis
-from crawler.walking.strategies.paper import StackWalker
-from crawler.walking.walker import Walker
+from crawler.estimates.meetings import homes_meet
+from crawler.settings import DEFAULT_MAX_QUERIES
+from crawler.text import counted
+from crawler.walking.sample import Sample
 
 # More one-sided links than a graph that changes during a crawl would explain.
 _MOST_ONE_SIDED = 0.2
@@ -36,103 +31,51 @@ _NO_CORRECTION = (
 )
 
 
-def infer(expedition: Expedition) -> Inference:
-    """The best reconstruction of P(k) for the run as it stands."""
-    out_links = _REACHABLE if expedition.exhausted else _OUT_LINKS
-    if expedition.directed:
-        return _uncorrected(expedition, "out-links only", out_links)
-    sample = sample_of(expedition)
-    if sample.one_sided_share > _MOST_ONE_SIDED:
-        evidence = f"{sample.one_sided_share:.0%} of the links checked are listed at one end only"
-        caveat = f"{evidence}, so the lists are taken to be out-links. {out_links}"
-        return _uncorrected(expedition, "the lists look like out-links", caveat)
-    if expedition.exhausted:
-        return _census(expedition)
-    if expedition.walkers[0].correction == "none":
-        return _uncorrected(expedition, "the strategy declares none", _NO_CORRECTION)
+def infer(sample: Sample) -> Inference:
+    """The best reconstruction of P(k) for a run as it stands."""
+    found, caveats = _by_kind_of_sample(sample), []
+    if cap := doubts.silent_cap(sample):
+        caveats.append(
+            f"Many lists have exactly {cap:,} entries, and none has more. The source probably cuts "
+            "them off there: check how it pages."
+        )
+    if spellings := doubts.two_spellings(sample):
+        caveats.append(
+            "{!a} and {!a} have the same neighbours, and are counted as two nodes. If they are "
+            "one, spell home as the source does, or set `fold_case` in a profile.".format(
+                *spellings
+            )
+        )
+    return replace(found, caveats=(*found.caveats, *caveats))
+
+
+def _by_kind_of_sample(sample: Sample) -> Inference:
+    exhausted = len(sample.graph) == len(sample.graph.ids)
+    out_links = _REACHABLE if exhausted and not _doubt_about_lists(sample) else _OUT_LINKS
+    if sample.directed:
+        return _uncorrected(sample, "out-links only", out_links)
+    if (one_sided := doubts.one_sided_share(sample)) > _MOST_ONE_SIDED:
+        evidence = f"{one_sided:.0%} of the links checked are listed at one end only"
+        caveat = f"{evidence}, so the lists are taken to be out-links. {_OUT_LINKS}"
+        return _uncorrected(sample, "the lists look like out-links", caveat)
+    if exhausted:
+        return _census(sample)
+    if not sample.correctable:
+        return _uncorrected(sample, "the strategy declares none", _NO_CORRECTION)
     if sample.readable.sum() < 2:
         verdict = "Too little to tell: only home has been read."
-        return Inference(normalized(_fetched_counts(expedition)), "none", verdict=verdict)
-    return _corrected(expedition, sample)
+        estimate = normalized(_fetched_counts(sample))
+        return Inference(estimate, "none", verdict=verdict, queries_needed=DEFAULT_MAX_QUERIES)
+    return Correction(sample).inference()
 
 
-def _corrected(expedition: Expedition, sample: Sample) -> Inference:
-    walker = expedition.walkers[0]
-    flows = link_flows(sample, random_walk=walker.correction == "walk")
-    weights = weigh(sample, flows, _usual_bias(walker))
-    overlaps = [overlap_of(sample, flows, division) for division in sample.steps.divisions]
-    met = weights.of_node > 0
-    degree, weight = sample.degree[met], weights.of_node[met]
-    link_ends = 1 / overlaps[0].apart.rate if overlaps[0].apart.rate else np.inf
-    rough_size = max(link_ends / float(weight @ degree), len(degree))
-    degrees, shares = smoothed(degree, weight, rough_size)
-    estimate = dict(zip(degrees.tolist(), shares.tolist(), strict=True))
-    correction, caveats = _label(sample, weights), _caveats(expedition, sample)
+def _fetched_counts(sample: Sample) -> Counter[int]:
+    return Counter(sample.degree[sample.readable].tolist())
 
-    readable = int(sample.readable.sum())
-    if readable < FEWEST_NODES:
-        verdict = (
-            f"Too little to tell: {readable} nodes were read, and a verdict needs {FEWEST_NODES}. "
-            "P(k) is a rough guess."
-        )
-        return Inference(estimate, correction, verdict=verdict, caveats=caveats)
 
-    not_mixed = why_not_mixed(sample, overlaps, expedition.walkers)
-    mean = mean_interval(weights, float(shares @ degrees), mixed=not not_mixed)
-    unit = typical_weight(degree, weight, degrees)
-    intervals, tails = share_intervals(weights, degrees, shares, unit, mixed=not not_mixed)
-    convergence, verdict = judge(readable, not_mixed, mean)
-    size = None
-    if convergence == "converged":
-        size = size_interval(sample, flows, overlaps[0], weights, mean)
-        if size is None:
-            caveats += ("The stretches of the crawl meet too seldom to tell the network's size.",)
-    widest = max(high - low for low, high in intervals.values())
-    error = max((mean.high - mean.low) / mean.value, widest) / 2
+def _uncorrected(sample: Sample, reason: str, caveat: str) -> Inference:
     return Inference(
-        estimate, correction, intervals, tails, mean, size, error, convergence, verdict, caveats
-    )
-
-
-def _usual_bias(walker: Walker) -> float:
-    """How far the flow balance tends to miss the cumulative distribution, early in a crawl.
-
-    It grows as a strategy departs from a random walk.
-    """
-    if walker.correction == "walk":
-        return 0.01
-    return 0.027 if isinstance(walker, StackWalker | Metropolis) else 0.08
-
-
-def _label(sample: Sample, weights: Weights) -> str:
-    parts = ["degree-corrected by flow balance"]
-    parts += ["visit counts"] * (weights.from_visits > 0.05)
-    parts += ["neighbours' degrees"] * (sample.free_degrees == "used")
-    return ", ".join(parts)
-
-
-def _caveats(expedition: Expedition, sample: Sample) -> tuple[str, ...]:
-    caveats = []
-    if sample.free_degrees == "wrong":
-        caveats.append(
-            "The neighbours' degrees that the source gave disagree with the lists that were "
-            "fetched, so they are not in the estimate."
-        )
-    if not sample.steps.settled.any() and expedition.walkers[0].correction != "walk":
-        caveats.append(
-            "This is not a plain random walk: its intervals are widened for bias, and it may "
-            "have seen only home's community. For P(k) and the size, 'survey' does better."
-        )
-    return tuple(caveats)
-
-
-def _fetched_counts(expedition: Expedition) -> Counter[int]:
-    return Counter(answer.degree for answer in expedition.known.values() if answer.readable)
-
-
-def _uncorrected(expedition: Expedition, reason: str, caveat: str) -> Inference:
-    return Inference(
-        normalized(_fetched_counts(expedition)),
+        normalized(_fetched_counts(sample)),
         f"uncorrected: {reason}",
         convergence="not_applicable",
         verdict=f"No verdict, as no correction applies: {reason}.",
@@ -140,15 +83,38 @@ def _uncorrected(expedition: Expedition, reason: str, caveat: str) -> Inference:
     )
 
 
-def _census(expedition: Expedition) -> Inference:
-    counts = _fetched_counts(expedition)
+def _doubt_about_lists(sample: Sample) -> str | None:
+    if short := int(doubts.short_lists(sample).sum()):
+        return f"{counted(short, 'list is', 'lists are')} cut off or short of the source's count"
+    if cap := doubts.silent_cap(sample):
+        return f"the source seems to cut its lists off at {cap:,}"
+    return "two ids may be one node" if doubts.two_spellings(sample) else None
+
+
+def _census(sample: Sample) -> Inference:
+    counts = _fetched_counts(sample)
     estimate, size = normalized(counts), counts.total()
+    if doubt := _doubt_about_lists(sample):
+        return Inference(
+            estimate,
+            "census",
+            size=Interval(size, size, math.inf) if sample.cut_off.any() else None,
+            convergence="not_converged",
+            verdict=f"Not converged: every node that the lists name was fetched, but {doubt}.",
+            caveats=("Nodes that only a cut-off list would have named are not counted.",)
+            * bool(sample.cut_off.any()),
+        )
     mean = sum(k * count for k, count in counts.items()) / size
     tails, at_least = {}, size
     for k in estimate:
         tails[k] = (at_least / size, at_least / size)
         at_least -= counts[k]
-    cut_off = any(answer.status == "cut_off" for answer in expedition.known.values())
+    verdict = "Converged: every node that home can reach was fetched, so P(k) is exact."
+    if len(sample.homes) > 1 and not homes_meet(sample):
+        verdict = (
+            "Converged: the homes never meet, as they lie in separate components. Every node of "
+            "those was fetched, so P(k) is exact for them together."
+        )
     return Inference(
         estimate,
         "census",
@@ -158,6 +124,5 @@ def _census(expedition: Expedition) -> Inference:
         size=Interval(size, size, size),
         error=0.0,
         convergence="converged",
-        verdict="Converged: every node that home can reach was fetched, so P(k) is exact.",
-        caveats=("Nodes that only a cut-off list would have named are not counted.",) * cut_off,
+        verdict=verdict,
     )

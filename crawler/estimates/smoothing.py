@@ -5,9 +5,13 @@ stiffnesses are fitted as Gaussian processes with Poisson counts, and averaged b
 The loosest is no curve at all, so spikes and gaps that are really there stay.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from crawler.estimates.arrays import Floats, Ints, sums
+from crawler.walking.arrays import Floats, Ints, sums
+
+Unit = Callable[[Ints | Floats], Floats]
 
 # Single degrees up to 12, then bins that widen by a fifth. Higher degrees are left as they are.
 _EDGES = np.unique(np.r_[1:12, np.round(12 * 1.2 ** np.arange(26))]).astype(np.int64)
@@ -24,27 +28,27 @@ _CURVATURE = 0.35
 _MOST_SIGMAS = 2.0
 
 
-def typical_weight(degree: Ints, weight: Floats, at: Ints | Floats) -> Floats:
-    """The share that one more sampled node would add to P(k), as a smooth function of k."""
-    bins = np.searchsorted(_EDGES, degree, "right")
-    count = np.bincount(bins)
+def typical_weight(degrees: Ints, shares: Floats, squares: Floats) -> Unit:
+    """The share that one more sampled node would add to P(k), as a smooth function of k.
+
+    `squares` holds each degree's sum of squared weights.
+    """
+    bins = np.searchsorted(_EDGES, degrees, "right")
+    count, mass = np.bincount(bins, shares**2 / squares), np.bincount(bins, shares)
     met = count > 0
-    x = np.bincount(bins, np.log(degree))[met] / count[met]
-    y = np.log(np.bincount(bins, weight**2)[met] / np.bincount(bins, weight)[met])
-    trust = np.sqrt(np.minimum(count[met], 20))
+    x = np.bincount(bins, shares * np.log(degrees))[met] / mass[met]
+    y = np.log(np.bincount(bins, squares)[met] / mass[met])
+    trust = np.sqrt(np.minimum(count[met], _FULL_BIN))
     # Two extra rows lean towards 1/k where there are few degrees to go by.
     design = np.r_[np.vander(x, 3) * trust[:, None], [[3, 0, 0], [0, 1, 0]]]
     curve = np.linalg.lstsq(design, np.r_[y * trust, 0, -1], rcond=None)[0]
-    typical: Floats = np.exp(np.polyval(curve, np.clip(np.log(at), x[0], x[-1])))
-    return typical
+    return lambda at: np.exp(np.polyval(curve, np.clip(np.log(at), x[0], x[-1])))
 
 
-def smoothed(degree: Ints, weight: Floats, size: float) -> tuple[Ints, Floats]:
-    """Degrees and their probabilities, from nodes whose weights add up to 1."""
-    degrees, column = np.unique(degree, return_inverse=True)
-    raw = sums(column, weight, len(degrees))
-    raw /= raw.sum()
-    top = np.sort(degree)[-min(_HUBS_LEFT_ALONE + 1, len(degree))]
+def smoothed(degrees: Ints, raw: Floats, unit_at: Unit, size: float) -> tuple[Ints, Floats]:
+    """Degrees and their probabilities, from the shares met in a network of `size` nodes or more."""
+    nodes_beyond = np.cumsum(np.maximum(raw / unit_at(degrees), 1)[::-1])[::-1]
+    top = degrees[max(int(np.count_nonzero(nodes_beyond > _HUBS_LEFT_ALONE)) - 1, 0)]
     edges = np.r_[degrees[0], _EDGES[(degrees[0] < _EDGES) & (top >= _EDGES)]]
     if top < _EDGES[-1]:
         edges = np.r_[edges, top + 1]
@@ -57,7 +61,7 @@ def smoothed(degree: Ints, weight: Floats, size: float) -> tuple[Ints, Floats]:
     observed[degrees[inside] - edges[0]] = raw[inside]
     bins, width = np.searchsorted(edges, span, "right") - 1, np.diff(edges)
     centre = np.sqrt(edges[:-1] * (edges[1:] - 1.0))
-    unit = typical_weight(degree, weight, centre)
+    unit = unit_at(centre)
     counts = sums(bins, observed, len(width)) / unit
 
     if _has_cliff(counts):
@@ -70,7 +74,7 @@ def smoothed(degree: Ints, weight: Floats, size: float) -> tuple[Ints, Floats]:
     certain = np.minimum(1 / (size * unit), 1)[bins]
     curve += certain * (observed - curve)
     curve *= observed.sum() / curve.sum()
-    kept = curve > 0
+    kept = (curve > 0) | (observed > 0)
     return np.r_[span[kept], degrees[~inside]], np.r_[curve[kept], raw[~inside]]
 
 

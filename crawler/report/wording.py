@@ -68,8 +68,14 @@ def facts(result: RunRecord) -> list[tuple[str, str]]:
     lines.append(("Estimate", result.correction))
     if result.mean_degree:
         lines.append(("Mean degree", _with_interval(result.mean_degree, ",.2f")))
+    for home, mean in zip(result.homes, result.home_mean_degrees, strict=False):
+        if mean:
+            lines.append(("  by home", f"{_with_interval(mean, ',.2f')} from {home}"))
     if result.size:
         lines.append(("Network size", _with_interval(result.size, ",.0f", " nodes")))
+    if result.r_hat is not None:
+        size = f"effective sample size {result.effective_sample_size:,.0f}"
+        lines.append(("Diagnostics", f"R-hat {result.r_hat:.3f}, {size}"))
     return lines
 
 

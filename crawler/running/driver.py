@@ -20,10 +20,13 @@ from crawler.store.record import Checkpoint, RunRecord
 from crawler.store.writer import RunWriter
 from crawler.walking.expedition import Expedition, Status
 from crawler.walking.irregularities import count_irregularities
+from crawler.walking.sample import sample_of
 from crawler.walking.scouts import Scouts
 from crawler.walking.walker import Walker
 
 _FIRST_CHECKPOINT = 10
+# A run that stopped at its first narrow interval would favour those that are narrow by chance.
+_TIMES_ON_TARGET = 3
 # Between checkpoints a run is saved this often for `report`, or less where saving is slow.
 _SAVE_SECONDS = 5.0
 _WORK_PER_SAVE = 50
@@ -76,6 +79,7 @@ class Crawl:
         self._checkpoints: list[Checkpoint] = []
         self._next_checkpoint: int | None = _FIRST_CHECKPOINT
         self._next_save = 0.0
+        self._times_on_target = 0
         self._on_target: Inference | None = None
 
     async def run(self) -> RunRecord:
@@ -96,7 +100,7 @@ class Crawl:
             with suppress(StoreError):
                 self._record_stop(error)
             raise
-        inference = infer(expedition)
+        inference = infer(sample_of(expedition))
         if self._on_target and not self._meets_target(inference):
             # The few nodes that were under way moved the error back over the line, by chance.
             inference = self._on_target
@@ -131,7 +135,7 @@ class Crawl:
                 self._checkpoint(expedition)
             now = time.monotonic()
             if self._writer and now >= self._next_save:
-                self._save(expedition, "running", infer(expedition), since=now)
+                self._save(expedition, "running", infer(sample_of(expedition)), since=now)
             if now >= next_breath:
                 # A replay never has to wait, and would otherwise be deaf to Ctrl-C.
                 await asyncio.sleep(0)
@@ -153,7 +157,7 @@ class Crawl:
     def _checkpoint(self, expedition: Expedition) -> None:
         """Record the estimate, at query counts that depend on nothing but the settings."""
         since = time.monotonic()
-        inference = infer(expedition)
+        inference = infer(sample_of(expedition))
         queries = len(expedition.known)
         self._checkpoints.append(
             Checkpoint(queries, expedition.steps, expedition.degree_counts(), inference.estimate)
@@ -161,7 +165,8 @@ class Crawl:
         self._next_checkpoint = _checkpoint_after(queries, self.plan.settings)
         # A run that an older estimator let go on does not end short of where it had come.
         replaying = self._writer and len(expedition.requested) < self._writer.saved_queries
-        if self._meets_target(inference) and not replaying:
+        self._times_on_target = self._times_on_target + 1 if self._meets_target(inference) else 0
+        if self._times_on_target >= _TIMES_ON_TARGET and not replaying:
             self._on_target = inference
             expedition.on_target = True
         # A small run costs next to nothing to save.
@@ -175,7 +180,7 @@ class Crawl:
     def _record_stop(self, error: BaseException) -> None:
         status: Status = "failed" if isinstance(error, Exception) else "interrupted"
         if self.expedition:
-            self._save(self.expedition, status, infer(self.expedition))
+            self._save(self.expedition, status, infer(sample_of(self.expedition)))
         elif self._writer:
             self._writer.note(status=status)
             if isinstance(error, InputError):

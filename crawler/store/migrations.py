@@ -14,6 +14,7 @@ ALTER TABLE runs ADD COLUMN requests INTEGER;
 ALTER TABLE runs ADD COLUMN seconds FLOAT;
 ALTER TABLE runs ADD COLUMN r_hat FLOAT;
 ALTER TABLE runs ADD COLUMN effective_sample_size FLOAT;
+ALTER TABLE runs ADD COLUMN queries_needed INTEGER;
 ALTER TABLE checkpoints ADD COLUMN requests INTEGER;
 ALTER TABLE run_nodes ADD COLUMN weight FLOAT;
 ALTER TABLE neighbor_lists ADD COLUMN directions TEXT;

@@ -98,6 +98,10 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
 
     plan = Plan.model_validate(run.plan)
     degrees = rows_of(schema.degree_distribution)
+    homes = rows_of(schema.run_homes)
+    by_home = [
+        _interval(row.mean_degree, row.mean_degree_low, row.mean_degree_high) for row in homes
+    ]
     answers, brought_home = CrawledGraph(), set()
     if with_nodes:
         for row in sql.execute(
@@ -114,7 +118,7 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
         source=plan.source,
         command=run.command,
         settings=plan.settings,
-        homes=tuple(row.node for row in rows_of(schema.run_homes)),
+        homes=tuple(row.node for row in homes),
         direction=plan.direction(run.directed),
         status=run.status,
         steps=run.steps,
@@ -134,6 +138,10 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
         convergence=run.convergence,
         verdict=run.verdict,
         caveats=tuple(run.caveats),
+        r_hat=run.r_hat,
+        effective_sample_size=run.effective_sample_size,
+        home_mean_degrees=tuple(by_home) if any(by_home) else (),
+        queries_needed=run.queries_needed,
         irregularities=run.irregularities,
         trips=[Trip._make(row[1:]) for row in rows_of(schema.trips)],
         checkpoints=[

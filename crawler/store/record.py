@@ -77,11 +77,12 @@ class RunRecord(Inference):
         names = (
             "run source strategy home homes seed status steps queries visited lost degree_counts "
             "estimate correction intervals tail_intervals error converged convergence verdict "
-            "caveats irregularities direction command"
+            "caveats irregularities direction command r_hat effective_sample_size queries_needed"
         )
         return {name: getattr(self, name) for name in names.split()} | {
             "mean_degree": self.mean_degree and self.mean_degree._asdict(),
             "size": self.size and self.size._asdict(),
+            "home_mean_degrees": [mean and mean._asdict() for mean in self.home_mean_degrees],
             "settings": self.settings.model_dump(),
         }
 

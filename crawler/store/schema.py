@@ -117,6 +117,7 @@ runs = Table(
     Column("seconds", Float),
     Column("r_hat", Float),
     Column("effective_sample_size", Float),
+    Column("queries_needed", Integer),
 )
 
 run_homes = Table(

@@ -84,12 +84,18 @@ class RunWriter:
             (run, queries, steps, json.dumps(degree_counts), json.dumps(estimate))
             for queries, steps, degree_counts, estimate in result.checkpoints
         ]
+        means = result.home_mean_degrees or [None] * len(result.homes)
+        homes = [
+            (run, place, home, *(means[place] or (None, None, None)))
+            for place, home in enumerate(result.homes)
+        ]
         degrees = [(run, *row.values()) for row in distribution_rows(result)]
         with self._database.transaction() as sql:
             sql.execute(update(runs).where(self._this_run).values(_summary(result)))
             sql.execute(delete(schema.degree_distribution).filter_by(run_id=run))
             put_rows(sql, schema.degree_distribution, degrees)
             put_rows(sql, schema.checkpoints, checkpoints[self._checkpoints_written :])
+            put_rows(sql, run_homes, homes)
             put_rows(sql, schema.trips, [(run, *trip) for trip in trips])
             put_rows(sql, run_nodes, [(run, place, node, node in at_home) for place, node in nodes])
         self._nodes_written, self._checkpoints_written = len(result.answers), len(checkpoints)
@@ -100,7 +106,7 @@ class RunWriter:
 def _summary(result: RunRecord) -> dict[str, Any]:
     names = (
         "status steps queries visited lost correction convergence verdict error caveats "
-        "irregularities"
+        "irregularities r_hat effective_sample_size queries_needed"
     )
     return (
         {name: getattr(result, name) for name in names.split()}

@@ -32,3 +32,19 @@ def among(rising: Ints, values: Ints) -> Flags:
         return np.zeros(len(values), bool)
     found: Flags = rising.take(rising.searchsorted(values), mode="clip") == values
     return found
+
+
+def sums(group: Ints, weight: Floats | Ints | Flags, groups: int) -> Floats:
+    """The total weight in each group."""
+    return np.bincount(group, weight, groups).astype(float, copy=False)
+
+
+def cross_sums(row: Ints, column: Ints, weight: Floats | Flags, shape: tuple[int, int]) -> Floats:
+    """The total weight in each cell of a table."""
+    return sums(row * np.int64(shape[1]) + column, weight, shape[0] * shape[1]).reshape(shape)
+
+
+def octave(values: Ints) -> Ints:
+    """0 for 0 and 1, 1 for 2 and 3, 2 for 4 to 7, and so on."""
+    octaves: Ints = np.frexp(np.maximum(values, 1).astype(np.float32))[1] - 1
+    return octaves

@@ -25,6 +25,14 @@ class Trip(NamedTuple):
     q_star_e: float
 
 
+class Chain(NamedTuple):
+    """Consecutive states of a Markov chain whose long-run shares are known."""
+
+    states: Sequence[str]
+    uniform: bool = False
+    """Whether all nodes are equally likely. If not, it is a random walk, which goes by degree."""
+
+
 class Walker(ABC):
     """A strategy. Write `walk` as a generator: `answer = yield node` takes one step.
 
@@ -33,8 +41,8 @@ class Walker(ABC):
 
     name: ClassVar[str] = ""
     correction: ClassVar[str] = "none"
-    """How P(k) is estimated: "none" gives the histogram of the fetched nodes, "flow" is valid for
-    any strategy, and "walk" also uses the visit counts of a random or non-backtracking walk."""
+    """How P(k) is estimated: "none" gives the histogram of the fetched nodes, "flow" suits
+    any strategy, and "walk" declares a random or non-backtracking walk, which does better."""
     walk_version: ClassVar[int] = 1
     """Stored with a run. It rises when a seed comes to give another walk."""
     walks_alone: bool = False
@@ -64,6 +72,10 @@ class Walker(ABC):
     def arrive(self, node: str, answer: Answer) -> None:
         """Record a step. The driver calls this before it hands `walk` the answer."""
         self.path.append(node)
+
+    def markov_chain(self) -> Chain | None:
+        """What the steps so far are worth to the estimators; None if they are no known chain."""
+        return Chain(self.path) if self.correction == "walk" else None
 
     def queued_nodes(self, skip: int, most: int) -> Iterable[str]:
         """Of the next `most` nodes that a team is sure to ask for, those after the first `skip`."""

@@ -20,7 +20,6 @@ from crawler.walking.walker import Walker
 from simulator.experiments.comparison_views import as_table, plot_comparison
 from simulator.experiments.processes import Processes, cores
 from simulator.experiments.rehearsal import Rehearsal, Task
-from simulator.experiments.rehearsal import expeditions as expeditions
 from simulator.experiments.standings import YARDSTICK, Standings, Trial, standing_of
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph

@@ -13,10 +13,11 @@ from threadpoolctl import ThreadpoolController
 from crawler.estimates.divergence import score
 from crawler.estimates.findings import Interval
 from crawler.estimates.inference import infer
-from crawler.estimates.smoothing import smoothed
+from crawler.estimates.smoothing import smoothed, typical_weight
 from crawler.settings import CrawlSettings
 from crawler.walking import rules
 from crawler.walking.expedition import Expedition
+from crawler.walking.sample import sample_of
 from crawler.walking.walker import Walker
 from simulator.experiments.standings import Trial
 from simulator.graphs.graph import Graph
@@ -55,7 +56,7 @@ class Rehearsal:
             return list(map(self._scored, crawls))
 
     def _scored(self, expedition: Expedition) -> Trial:
-        inference, raw = infer(expedition), expedition.degree_counts()
+        inference, raw = infer(sample_of(expedition)), expedition.degree_counts()
         queries, counted = len(expedition.known), sum(raw.values())
         mean, converged = inference.mean_degree, inference.converged
         return Trial(
@@ -80,7 +81,9 @@ class Rehearsal:
             raw = Counter(drawn.tolist())
             estimate: Mapping[int, float] = raw
             if size < len(degrees) and drawn.all():
-                met, shares = smoothed(drawn, np.full(size, 1 / size), len(degrees))
+                met, counts = np.unique(drawn, return_counts=True)
+                unit = typical_weight(met, counts / size, counts / size**2)
+                met, shares = smoothed(met, counts / size, unit, len(degrees))
                 estimate = dict(zip(met.tolist(), shares.tolist(), strict=True))
             scores = score(truth, estimate, size), score(truth, raw, size)
             visited = size - max(len(self.homes), 1)

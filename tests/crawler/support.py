@@ -4,8 +4,10 @@ from functools import cache
 
 from crawler.answer import canonical
 from crawler.estimates.divergence import score
+from crawler.estimates.inference import infer
 from crawler.settings import CrawlSettings
 from crawler.walking.expedition import Expedition
+from crawler.walking.sample import sample_of
 from crawler.walking.strategies import name_and_class
 from simulator.graphs.generators import BENCHMARK
 from simulator.graphs.loading import load_graph
@@ -44,6 +46,10 @@ def explore(*arguments, **options):
     expedition, look_up = start(*arguments, **options)
     expedition.run(look_up)
     return expedition
+
+
+def inferred(run):
+    return infer(sample_of(run))
 
 
 def ks(graph, histogram):

@@ -11,7 +11,7 @@ from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.run_state import RunState
 from crawler.walking.strategies.roaming import RoamingWalker
-from crawler.walking.walker import Walk, Walker
+from crawler.walking.walker import Chain, Walk, Walker
 
 
 class Metropolis(RoamingWalker):
@@ -29,6 +29,9 @@ class Metropolis(RoamingWalker):
         super().__init__(expedition, index, max_steps)
         self.states: list[str] = []
         """Where the chain stood before each step. In the long run these are uniform."""
+
+    def markov_chain(self) -> Chain | None:
+        return self.before_jumping(Chain(self.states[: len(self.path)], uniform=True))
 
     def walk(self) -> Walk:
         node, here = self.home, self.known[self.home]

@@ -5,7 +5,7 @@ import math
 from crawler.settings import StrategySettings
 from crawler.walking import rules
 from crawler.walking.run_state import RunState
-from crawler.walking.walker import ReturningWalker, Walk
+from crawler.walking.walker import Chain, ReturningWalker, Walk
 
 
 def starting_q(settings: StrategySettings) -> float | None:
@@ -57,6 +57,9 @@ class Fixed(StackWalker):
     """Any constant q ≥ 0."""
 
     name = "fixed"
+
+    def markov_chain(self) -> Chain | None:
+        return Chain(self.path) if self.q == 1 else None
 
 
 class Infinite(StackWalker):

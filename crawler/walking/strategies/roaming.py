@@ -7,7 +7,7 @@ from crawler.walking import rules
 from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.run_state import RunState
-from crawler.walking.walker import Walker
+from crawler.walking.walker import Chain, Walker
 
 
 class Frontier:
@@ -78,6 +78,17 @@ class RoamingWalker(Walker):
         """Whether this walker's credit is spent, or the whole run's."""
         steps, queries = self.expedition.steps, len(self.known)
         return rules.must_jump(self.credit.left, steps, queries, self.steps_per_query)
+
+    def markov_chain(self) -> Chain | None:
+        return self.before_jumping(Chain(self.path))
+
+    def before_jumping(self, chain: Chain) -> Chain | None:
+        """A jump ends the chain, which is of use only if it found most of the walker's nodes."""
+        if not self.jumps:
+            return chain
+        found = len(set(self.path[: self.jumps[0]]))
+        is_most = 2 * found > len(set(self.path))
+        return chain._replace(states=chain.states[: self.jumps[0]]) if is_most else None
 
     def arrive(self, node: str, answer: Answer) -> None:
         self.path.append(node)

@@ -9,7 +9,7 @@ from crawler.walking.run_state import RunState
 from crawler.walking.strategies.baselines import Metropolis
 from crawler.walking.strategies.roaming import RoamingWalker
 from crawler.walking.strategies.survey import Survey
-from crawler.walking.walker import Walk
+from crawler.walking.walker import Chain, Walk
 
 # Hubs show much of the network, so even the most listed node keeps this chance.
 _LEAST_CHANCE = 0.15
@@ -82,6 +82,12 @@ class Survey1(_SharingCredit, Survey):
         self._opening = expedition.share("opening", lambda: Opening(over=plain))
         self.opening_steps = 0
         """The steps before this walker became a plain non-backtracking walk."""
+
+    def markov_chain(self) -> Chain | None:
+        chain = super().markov_chain()
+        if chain is None or 2 * self.opening_steps > len(chain.states):
+            return None
+        return Chain(chain.states[self.opening_steps :])
 
     def walk(self) -> Walk:
         previous: str | None = None

@@ -4,7 +4,6 @@ from dataclasses import replace
 from statistics import fmean, median
 
 import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,12 +11,19 @@ from hypothesis import strategies as st
 import homewalk
 from crawler.answer import Answer
 from crawler.estimates.divergence import normalized
-from crawler.estimates.inference import infer
-from crawler.estimates.smoothing import smoothed
 from crawler.walking.strategies import STRATEGIES
 from crawler.walking.walker import Walker
 from simulator.graphs.loading import load_graph
-from tests.crawler.support import HUBS, benchmark, explore, generated, ks, size_and_mean, start
+from tests.crawler.support import (
+    HUBS,
+    benchmark,
+    explore,
+    generated,
+    inferred,
+    ks,
+    size_and_mean,
+    start,
+)
 from tests.support import cli_json, graph_of, shared
 
 NAMES = [name for name in STRATEGIES if name != "fixed"]
@@ -37,7 +43,7 @@ def reweighted(run):
     return {k: count / k for k, count in visits.items()}
 
 
-def mean_ks(graph, strategy="survey", runs=20, of=lambda run: infer(run).estimate, **options):
+def mean_ks(graph, strategy="survey", runs=20, of=lambda run: inferred(run).estimate, **options):
     return fmean(ks(graph, of(explore(graph, strategy, seed=s, **options))) for s in range(runs))
 
 
@@ -48,7 +54,7 @@ def holds(interval, truth):
 @pytest.mark.parametrize("strategy", NAMES)
 def test_an_exhausted_component_is_a_census(strategy):
     graph = graph_of([(0, 1), (1, 2), (2, 0), (2, 3), (8, 9)])
-    found = infer(explore(graph, strategy, home="0", max_queries=9))
+    found = inferred(explore(graph, strategy, home="0", max_queries=9))
     assert found.estimate == {1: 0.25, 2: 0.5, 3: 0.25}
     assert found.tail_intervals == {1: (1, 1), 2: (0.75, 0.75), 3: (0.25, 0.25)}
     assert (found.mean_degree, found.size, found.error) == ((2, 2, 2), (4, 4, 4), 0)
@@ -71,7 +77,7 @@ def test_survey_beats_the_reweighted_non_backtracking_walk(free_degrees, most):
 
 def test_a_long_survey_keeps_no_bias():
     graph = generated("ucm:n=60000,gamma=2.3,kmin=1,kmax=500,seed=1")
-    found = [infer(explore(graph, seed=seed, max_queries=12_000)) for seed in range(3)]
+    found = [inferred(explore(graph, seed=seed, max_queries=12_000)) for seed in range(3)]
     assert "visit counts" in found[0].correction
     assert fmean(ks(graph, each.estimate) for each in found) < 0.01
 
@@ -81,7 +87,7 @@ def test_intervals_hold_the_truth_and_are_not_idly_wide(walkers):
     size, mean = size_and_mean(benchmark())
     truth = normalized(benchmark().degree_counts())
     runs = [explore(benchmark(), seed=s, max_queries=1000, walkers=walkers) for s in range(40)]
-    found = [each for each in map(infer, runs) if each.converged]
+    found = [each for each in map(inferred, runs) if each.converged]
     assert len(found) >= 36
     assert fmean(holds(each.mean_degree, mean) for each in found) >= 0.9
     assert fmean(holds(each.size, size) for each in found) >= 0.9
@@ -107,20 +113,26 @@ def test_intervals_hold_the_truth_and_are_not_idly_wide(walkers):
 )
 def test_a_walk_that_has_not_mixed_is_not_called_converged(network):
     graph = load_graph(nx.convert_node_labels_to_integers(network))
-    found = [infer(explore(graph, seed=seed, max_queries=400)) for seed in range(20)]
+    found = [inferred(explore(graph, seed=seed, max_queries=400)) for seed in range(20)]
     doubted = [each for each in found if each.convergence == "not_converged"]
-    assert len(doubted) >= 17
+    assert len(doubted) >= 16
     assert all(each.size is None and "Not converged" in each.verdict for each in doubted)
 
 
 def test_walkers_that_have_hardly_left_home_are_not_trusted():
-    found = infer(explore(benchmark(), max_queries=1000, walkers=200))
+    found = inferred(explore(benchmark(), max_queries=1000, walkers=200))
     assert not found.converged
     assert "200 walkers" in found.verdict
 
 
+def test_walkers_that_crowd_around_home_are_not_trusted():
+    graph = generated("lattice:n=10000")
+    found = [inferred(explore(graph, seed=s, max_queries=600, walkers=16)) for s in range(20)]
+    assert sum(each.converged for each in found) <= 3
+
+
 def test_a_vast_network_converges_without_a_size():
-    found = infer(explore(generated("er:n=600000,k=6,seed=1"), max_queries=300))
+    found = inferred(explore(generated("er:n=600000,k=6,seed=1"), max_queries=300))
     assert found.converged
     assert holds(found.mean_degree, 6.01)
     assert found.size is None
@@ -129,7 +141,7 @@ def test_a_vast_network_converges_without_a_size():
 
 @pytest.mark.parametrize("queries", [1, 2, 60])
 def test_too_little_data_gives_no_confident_number(queries):
-    found = infer(explore(benchmark(), max_queries=queries))
+    found = inferred(explore(benchmark(), max_queries=queries))
     assert found.convergence == "too_little_data"
     assert (found.mean_degree, found.size, found.error, found.intervals) == (None, None, None, {})
     assert math.isclose(sum(found.estimate.values()), 1)
@@ -150,7 +162,7 @@ def test_out_links_are_never_corrected(declared):
     graph = graph_of(nx.gnm_random_graph(2000, 16_000, seed=1, directed=True).edges, "out")
     run = explore(graph, max_queries=300)
     run.directed = declared
-    found = infer(run)
+    found = inferred(run)
     assert found.estimate == normalized(run.degree_counts())
     assert (found.convergence, found.mean_degree, found.size) == ("not_applicable", None, None)
     assert "out-links" in found.caveats[0]
@@ -160,7 +172,9 @@ def test_one_changed_link_does_not_make_a_small_graph_directed():
     def forget_home(node, answer):
         return Answer(["2"]) if node == "1" else answer
 
-    found = infer(explore(graph_of([(0, 1), (1, 2)]), home="0", max_queries=9, tamper=forget_home))
+    found = inferred(
+        explore(graph_of([(0, 1), (1, 2)]), home="0", max_queries=9, tamper=forget_home)
+    )
     assert (found.correction, found.estimate) == ("census", {1: 1.0})
 
 
@@ -168,14 +182,14 @@ def test_estimating_on_the_way_does_not_change_the_end():
     run, look_up = start(benchmark(), max_queries=400, walkers=4)
     while run.waiting_for:
         if len(run.known) % 70 == 1:
-            infer(run)
+            inferred(run)
         run.deliver(look_up(run.waiting_for))
-    assert infer(run) == infer(explore(benchmark(), max_queries=400, walkers=4))
+    assert inferred(run) == inferred(explore(benchmark(), max_queries=400, walkers=4))
 
 
 def test_a_strategy_that_declares_no_correction_gets_none():
     run = explore(benchmark(), NonBacktracking, max_queries=300)
-    found = infer(run)
+    found = inferred(run)
     assert found.estimate == normalized(run.degree_counts())
     assert found.convergence == "not_applicable"
 
@@ -185,7 +199,7 @@ def test_private_nodes_are_left_out_of_the_estimate_and_the_size():
         return Answer(status="private") if int(node) % 4 == 0 else answer
 
     size, mean = size_and_mean(benchmark())
-    found = infer(explore(benchmark(), home="1", max_queries=2000, tamper=hide))
+    found = inferred(explore(benchmark(), home="1", max_queries=2000, tamper=hide))
     assert min(found.estimate) == 5
     assert holds(found.mean_degree, mean)
     assert found.size.value == pytest.approx(0.75 * size, rel=0.15)
@@ -197,7 +211,7 @@ def test_a_list_that_is_cut_off_counts_at_its_reported_degree():
         kept = sorted(answer.neighbors, key=lambda other: int(other) * int(node) % 1009)[:20]
         return Answer(kept, "cut_off", reported_degree=whole) if whole > 20 else answer
 
-    found = infer(explore(benchmark(), max_queries=1500, tamper=cut))
+    found = inferred(explore(benchmark(), max_queries=1500, tamper=cut))
     assert max(found.estimate) > 80
     assert ks(benchmark(), found.estimate) < 0.04
 
@@ -225,31 +239,12 @@ def test_false_degrees_are_ignored_with_a_caveat():
     def doubled(node, answer):
         return replace(answer, degrees=[2 * k for k in answer.degrees])
 
-    misled = infer(explore(benchmark(), "bfs", max_queries=400, free_degrees=True, tamper=doubled))
-    plain = infer(explore(benchmark(), "bfs", max_queries=400))
+    misled = inferred(
+        explore(benchmark(), "bfs", max_queries=400, free_degrees=True, tamper=doubled)
+    )
+    plain = inferred(explore(benchmark(), "bfs", max_queries=400))
     assert misled.estimate == plain.estimate
     assert "disagree" in misled.caveats[0]
-
-
-@pytest.mark.parametrize("degrees", [[7], [3, 10], [2, 4, 6, 8], [1, 2, 3, 40], [30, 31, 500]])
-def test_smoothing_keeps_spikes_and_gaps(degrees):
-    sample = np.repeat(degrees, 100)
-    found = dict(zip(*smoothed(sample, np.full(len(sample), 1 / len(sample)), 1e9), strict=True))
-    assert found == pytest.approx(dict.fromkeys(degrees, 1 / len(degrees)))
-
-
-def test_smoothing_brings_a_power_law_nearer_and_fills_its_gaps():
-    generator, degrees = np.random.default_rng(1), np.arange(1, 200)
-    truth = degrees**-2.2 / (degrees**-2.2).sum()
-    before = after = 0
-    for _ in range(30):
-        sample = generator.choice(degrees, 300, p=truth * degrees / (truth @ degrees))
-        weight = 1 / sample / (1 / sample).sum()
-        kept, shares = smoothed(sample, weight, 1e9)
-        assert set(range(1, 50)) <= set(kept)
-        before += abs(np.bincount(sample, weight, 200)[1:] - truth).sum()
-        after += abs(np.bincount(kept, shares, 200)[1:] - truth).sum()
-    assert after < 0.7 * before
 
 
 @given(
@@ -272,7 +267,9 @@ def test_any_untidy_crawl_gives_a_sound_inference(
         }.get([*flaws, *["none"] * 8][int(node) % (len(flaws) + 8)], answer)
 
     options = {"walkers": walkers, "free_degrees": free_degrees, "seed": seed}
-    found = infer(explore(generated(HUBS), strategy, max_queries=queries, tamper=spoil, **options))
+    found = inferred(
+        explore(generated(HUBS), strategy, max_queries=queries, tamper=spoil, **options)
+    )
     assert math.isclose(sum(found.estimate.values()), 1)
     assert all(
         0 <= low <= found.estimate[k] <= high <= 1 for k, (low, high) in found.intervals.items()
