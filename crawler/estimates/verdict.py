@@ -12,7 +12,6 @@ MOST_UNREAD = 0.02
 _MOST_R_HAT = 1.05
 _LEAST_EFFECTIVE_SAMPLE = 100
 _MOST_LOCALITY = 2.0
-_MOST_CROWDING = 3.0
 _MOST_ON_ONE_NODE = 0.1
 _WIDEST_MEAN = 0.4
 
@@ -65,7 +64,7 @@ def objection(evidence: Evidence) -> Objection | None:
     if e.walkers > 1 and e.steps_per_walker < FEWEST_DRAWS_PER_WALKER:
         reason = f"each of the {e.walkers:,} walkers has gone only a few steps from home"
         return Objection(reason, 2 * FEWEST_DRAWS_PER_WALKER / max(e.steps_per_walker, 1))
-    if e.crowding > _MOST_CROWDING:
+    if e.crowding > _MOST_LOCALITY:
         return Objection(f"the {e.walkers:,} walkers have not left home's surroundings", 4)
     if e.locality > _MOST_LOCALITY:
         return Objection("each stretch of the crawl keeps to a region of its own", 4)
