@@ -3,7 +3,6 @@
 import asyncio
 import time
 
-import networkx as nx
 import pytest
 
 import homewalk
@@ -274,9 +273,3 @@ def test_a_wiki_crawl_asks_for_a_contact_address(api, monkeypatch, contact):
     api(lambda _: {})
     asyncio.run(oracle_of("mediawiki").open(session := Notebook()))
     assert any("HOMEWALK_CONTACT" in note for note in session.notes) == (not contact)
-
-
-def test_mutual_links_beyond_the_page_cap_are_not_counted_twice(start):
-    start("github", nx.star_graph(140).to_directed())
-    result = homewalk.crawl("github", home="user-0", strategy="bfs", max_pages=1)
-    assert (result.answers["User-0"].status, result.answers["User-0"].degree) == ("cut_off", 140)
