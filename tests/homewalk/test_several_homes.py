@@ -8,7 +8,7 @@ from homewalk import InputError, SourceError
 from tests.homewalk.support import NETWORK, counting
 from tests.support import cli_json, outcome
 
-HOMES = ["0", "1"]
+HOMES = ["9", "1400"]
 
 
 def test_the_printed_command_repeats_a_crawl_from_two_homes(tmp_path):
