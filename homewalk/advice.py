@@ -25,6 +25,8 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
     elif result.status != "budget_spent" or (queries := result.queries_needed) is None:
         return None
     else:
+        if queries <= result.queries:  # Most of them met nodes that could not be read.
+            queries = 2 * result.queries
         budget = _budget_for(result, queries)
         lead = f"Converging may take roughly {_rounded_up(queries):,} queries in all. "
         lead += "To go on" if request.db else "Nothing was stored, so this starts over"

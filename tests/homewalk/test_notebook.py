@@ -90,8 +90,12 @@ def test_experiments_show_as_tables_and_a_crawl_without_a_database_offers_a_long
     notebook = of_cells(
         f"import homewalk\nhomewalk.compare({graph}, strategies=['bfs'], runs=2, seed=1)",
         f"short = homewalk.crawl({graph}, max_queries=20)",
+        "few = {'0': range(1, 5000), '1': [0], '2': [0]}\n"
+        "star = lambda node: few.get(node) or homewalk.Answer(status='private')\n"
+        "hidden = homewalk.crawl(star, home=0, strategy='bfs', max_queries=1100)",
     )
-    comparison, short = execute(notebook)
+    comparison, short, hidden = execute(notebook)
+    assert "max_queries=2200" in hidden[-1].text
     assert all(part in shown(comparison, "text/html") for part in ("<table", "uniform", "<img"))
     line = "".join(output.get("text", "") for output in short).splitlines()[-1]
     assert eval(line).queries > 20
