@@ -158,7 +158,9 @@ class OneSpelling(Oracle):
         if len(answers) != len(nodes):
             return answers
         return [
-            await self._spellings.respelled(canonical(node, answer))
+            answer
+            if _is_ascii(answer)
+            else await self._spellings.respelled(canonical(node, answer))
             for node, answer in zip(nodes, answers, strict=True)
         ]
 
@@ -169,6 +171,14 @@ class OneSpelling(Oracle):
     async def _ask_one(self, node: str) -> Answer:
         (answer,) = await self._inner.neighbors_of_many([node])
         return canonical(node, answer)
+
+
+def _is_ascii(answer: Answer) -> bool:
+    """Whether a user's answer is the usual list of plain text, which needs no second look."""
+    try:
+        return isinstance(answer.neighbors, list | tuple) and "".join(answer.neighbors).isascii()
+    except (TypeError, AttributeError):
+        return False
 
 
 def _forms(text: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ from crawler.store.database import Database, writing
 from crawler.store.plan import Plan
 from crawler.store.reader import read_run
 from crawler.store.record import RunRecord
-from crawler.store.revising import ReplayWriter, renumber_past_deleted, replace_plan
+from crawler.store.revising import ReplayWriter, replace_plan
 from crawler.store.writer import RunWriter, add_run
 from crawler.text import printable
 from crawler.walking.strategies import STRATEGIES, walk_of_version
@@ -66,7 +66,7 @@ async def launched(request: Request, monitor: Monitor) -> AsyncIterator[Launch]:
         if request.db is not None:
             database = database or stack.enter_context(writing(request.db))
             run = add_run(database, source.oracle, plan, strategy.walk_version)
-            writer = RunWriter(database, renumber_past_deleted(database, run))
+            writer = RunWriter(database, run)
         yield Launch(Crawl(source.oracle, strategy, plan, writer, monitor), plan, source)
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from backends import is_remote, open_source
 from backends.catalog import built_in_names
+from backends.spelling import OneSpelling
 from backends.validation import suggestion
 from crawler.errors import InputError
 from crawler.oracle import Oracle
@@ -69,12 +70,12 @@ def _given(source: Any, options: SourceOptions) -> Source:
     if isinstance(source, Oracle):
         unused = (*_FILE_OPTIONS, *_REMOTE_OPTIONS, "direction", "free_degrees")
         _refuse(options, unused, "an Oracle object")
-        oracle = source
+        oracle: Oracle = OneSpelling(source)
     elif callable(source):
         _refuse(options, (*_FILE_OPTIONS, *_REMOTE_OPTIONS, "free_degrees"), "a function")
         if options.direction == "mutual":
             raise InputError("direction 'mutual' needs both lists, and a function gives only one")
-        oracle = FunctionOracle(source, directed=options.direction == "out")
+        oracle = OneSpelling(FunctionOracle(source, directed=options.direction == "out"))
     else:
         _refuse(options, _REMOTE_OPTIONS, "a graph in memory (a URL needs {id} in it)")
         graph = load_graph(

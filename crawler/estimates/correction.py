@@ -114,6 +114,11 @@ class Correction:
         assert found.mean_degree is not None
         meet = meetings.chain_meetings if self._is_chain else meetings.exploration_meetings
         met = meet(sample, draws, draws.divisions[0])
+        if self._is_chain:
+            size = meetings.size_from_links(sample, met)
+        else:
+            size = meetings.size_from_common_neighbors(sample, drawn)
+        least = meetings.least_size(sample)
         chains = self._deviations(found.mean_degree.value)
         biased, unbiased = (d.mean_of(d.degrees) for d in (drawn, replace(drawn, tilt=0.0)))
         several = len(sample.homes) > 1
@@ -124,6 +129,7 @@ class Correction:
             effective_sample_size=effective_sample_size(chains),
             locality=met.locality,
             crowding=meetings.crowding(sample, draws) if self._is_chain else 1.0,
+            seen_too_many=size is not None and size.high < least,
             confined=met.count() < meetings.FEWEST_MEETINGS and self._seen() < 2 * nodes,
             top_share=float(np.bincount(draws.node).max() / len(draws.node)),
             walkers=len(sample.paths),
@@ -134,13 +140,10 @@ class Correction:
             unread=doubts.unread_share(sample, self.weights),
             cap=doubts.silent_cap(sample),
         )
-        size, caveats, against = None, found.caveats, objection(evidence)
-        if against is None:
-            if self._is_chain:
-                size = meetings.size_from_links(sample, met)
-            else:
-                size = meetings.size_from_common_neighbors(sample, drawn)
-            caveats += (_NO_SIZE,) * (size is None)
+        against = objection(evidence)
+        caveats = found.caveats + (_NO_SIZE,) * (against is None and size is None)
+        if size:
+            size = None if against else Interval(*(round(max(each, least)) for each in size))
         if sample.cut_off.any():
             effect = (
                 "biases the walk" if evidence.unread > MOST_UNREAD else "is too little to matter"

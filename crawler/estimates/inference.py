@@ -41,10 +41,9 @@ def infer(sample: Sample) -> Inference:
         )
     if spellings := doubts.two_spellings(sample):
         caveats.append(
-            "{!a} and {!a} have the same neighbours, and are counted as two nodes. If they are "
-            "one, spell home as the source does, or set `fold_case` in a profile.".format(
-                *spellings
-            )
+            "{!a} and {!a} differ only in letter case or Unicode form and have the same "
+            "neighbours, but are counted as two nodes. If they are one, spell home as the source "
+            "does, or set `fold_case` in a profile.".format(*spellings)
         )
     return replace(found, caveats=(*found.caveats, *caveats))
 

@@ -125,11 +125,14 @@ def size_from_common_neighbors(sample: Sample, distribution: Distribution) -> In
 def _size(sample: Sample, size: float, error: float) -> Interval | None:
     if not error < 10:  # Also where one long batch held all the meetings.
         return None
-    readable = sample.readable
     size *= _readable_share(sample)  # Only those links can meet a node that counts.
-    seen = len(sample.graph.ids) if readable.all() else int(readable.sum())
-    factor = math.exp(error)
-    return Interval(*(round(max(bound, seen)) for bound in (size, size / factor, size * factor)))
+    return Interval(size, size / math.exp(error), size * math.exp(error))
+
+
+def least_size(sample: Sample) -> int:
+    """How many readable nodes are known to exist."""
+    readable = sample.readable
+    return len(sample.graph.ids) if readable.all() else int(readable.sum())
 
 
 def _readable_share(sample: Sample) -> float:

@@ -26,6 +26,8 @@ class Evidence(NamedTuple):
     effective_sample_size: float
     locality: float
     crowding: float
+    seen_too_many: bool
+    """Whether more nodes have been seen than the size's interval allows."""
     confined: bool
     """Whether the crawl has seen few nodes beyond those it fetched, and has hardly met itself."""
     top_share: float
@@ -68,6 +70,8 @@ def objection(evidence: Evidence) -> Objection | None:
         return Objection(f"the {e.walkers:,} walkers have not left home's surroundings", 4)
     if e.locality > _MOST_LOCALITY:
         return Objection("each stretch of the crawl keeps to a region of its own", 4)
+    if e.seen_too_many:
+        return Objection("the crawl moves in a smaller region than its own lists name", 4)
     if e.top_share > _MOST_ON_ONE_NODE:
         return Objection(f"the walk has spent {e.top_share:.0%} of its steps on one node", 4)
     if e.confined:

@@ -105,6 +105,10 @@ class Fetcher(Session):
     def _keep_arrivals(self) -> None:
         """Commit all that arrived together in one transaction."""
         arrived, self._arrived = self._arrived, {}
-        if arrived and self._store:
-            self._store.put(arrived)
+        # Until a home has a list, nothing shows that the source is well, so it is asked again.
+        kept = (
+            arrived if self.home is not None else {n: a for n, a in arrived.items() if a.neighbors}
+        )
+        if kept and self._store:
+            self._store.put(kept)
         self.ready.update(arrived)

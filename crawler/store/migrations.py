@@ -21,6 +21,7 @@ ALTER TABLE neighbor_lists ADD COLUMN directions TEXT;
 ALTER TABLE neighbor_lists ADD COLUMN out_degree INTEGER;
 ALTER TABLE neighbor_lists ADD COLUMN in_degree INTEGER;
 ALTER TABLE neighbor_lists ADD COLUMN requests INTEGER;
+CREATE TABLE deleted_runs (id INTEGER NOT NULL, PRIMARY KEY (id));
 CREATE TABLE run_homes (
     run_id INTEGER NOT NULL REFERENCES runs (id), position INTEGER NOT NULL, node TEXT NOT NULL,
     mean_degree FLOAT, mean_degree_low FLOAT, mean_degree_high FLOAT,

@@ -2,18 +2,16 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import Column, Integer, MetaData, Table, delete, func, inspect, select, update
+from sqlalchemy import delete, select, update
 
 from crawler.errors import InputError
 from crawler.store.database import Database, put_rows
 from crawler.store.plan import Plan
 from crawler.store.record import RunRecord
-from crawler.store.schema import degree_distribution, metadata, run_homes, runs
+from crawler.store.schema import degree_distribution, deleted_runs, metadata, run_homes, runs
 from crawler.store.writer import RunWriter
 
 _OF_A_RUN = [table for table in metadata.sorted_tables if "run_id" in table.c]
-# Made by the first deletion. SQLite would give the last run's number to the next one.
-_deleted_runs = Table("deleted_runs", MetaData(), Column("id", Integer, primary_key=True))
 
 
 def replace_plan(database: Database, run: int, plan: Plan) -> None:
@@ -69,15 +67,4 @@ def delete_runs(database: Database, numbers: Collection[int]) -> None:
         for table in _OF_A_RUN:
             sql.execute(delete(table).where(table.c.run_id.in_(numbers)))
         sql.execute(delete(runs).where(runs.c.id.in_(numbers)))
-        _deleted_runs.create(sql, checkfirst=True)
-        put_rows(sql, _deleted_runs, [(run,) for run in numbers])
-
-
-def renumber_past_deleted(database: Database, new_run: int) -> int:
-    """Give a run that was just added a number that no deleted run had, and return it."""
-    with database.transaction() as sql:
-        if not inspect(sql).has_table(_deleted_runs.name):
-            return new_run
-        number = max(new_run, (sql.scalar(select(func.max(_deleted_runs.c.id))) or 0) + 1)
-        sql.execute(update(runs).filter_by(id=new_run).values(id=number))
-        return number
+        put_rows(sql, deleted_runs, [(run,) for run in numbers])

@@ -120,6 +120,9 @@ runs = Table(
     Column("queries_needed", Integer),
 )
 
+# SQLite would give the number of a deleted last run to the next one.
+deleted_runs = Table("deleted_runs", metadata, Column("id", Integer, primary_key=True))
+
 run_homes = Table(
     "run_homes",
     metadata,

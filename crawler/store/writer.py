@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import delete, func, insert, select, update
 
 from crawler.estimates.findings import Interval
 from crawler.oracle import Oracle
@@ -14,7 +14,7 @@ from crawler.store.database import Database, put_rows, timestamp
 from crawler.store.lists import ListStore
 from crawler.store.plan import Plan
 from crawler.store.record import RunRecord, distribution_rows
-from crawler.store.schema import run_homes, run_nodes, runs, sources
+from crawler.store.schema import deleted_runs, run_homes, run_nodes, runs, sources
 
 
 def add_run(database: Database, oracle: Oracle, plan: Plan, walk_version: int) -> int:
@@ -22,7 +22,9 @@ def add_run(database: Database, oracle: Oracle, plan: Plan, walk_version: int) -
     with database.transaction() as sql:
         source = {"identity": oracle.identity, "name": plan.source, "directed": oracle.directed}
         sql.execute(insert(sources).prefix_with("OR IGNORE"), source)
+        last = max(sql.scalar(select(func.max(table.c.id))) or 0 for table in (runs, deleted_runs))
         run = {
+            "id": last + 1,
             "source_id": sql.scalar(select(sources.c.id).filter_by(identity=oracle.identity)),
             "strategy": plan.settings.strategy,
             "walk_version": walk_version,

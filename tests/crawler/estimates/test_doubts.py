@@ -60,3 +60,8 @@ def test_one_node_under_two_spellings_is_named():
     result = homewalk.crawl(ignoring_case, strategy="bfs", home="ann")
     assert not result.converged
     assert "'ann' and 'Ann'" in result.caveats[-1]
+
+
+def test_a_function_with_two_unicode_forms_of_an_id_gives_one_node():
+    lists = {"a": ["b", "Zo\u00e9"], "b": ["a", "Zoe\u0301"], "Zo\u00e9": ["a", "b"]}
+    assert homewalk.crawl(lists.__getitem__, strategy="bfs", home="a").size == (3, 3, 3)

@@ -152,3 +152,14 @@ def test_a_newer_or_foreign_file_is_refused_untouched(db, make, cause):
     with pytest.raises(InputError, match=cause):
         homewalk.report(db)
     assert {path: path.read_bytes() for path in db.parent.iterdir()} == before
+
+
+def test_a_home_that_was_not_found_is_asked_for_again(db):
+    replies = iter([homewalk.Answer(status="missing")])
+
+    def flaky(node):
+        return next(replies, NETWORK[node])
+
+    with pytest.raises(InputError, match="not found"):
+        homewalk.crawl(flaky, **CRAWL, db=db)
+    assert homewalk.crawl(flaky, **CRAWL, db=db).queries == 120
