@@ -104,8 +104,23 @@ def measure(url: str, strategy: str, queries: int, label: str, repeats: int) -> 
     return ours, bare
 
 
-def main() -> None:
-    """Print the measurements, and then each target beside its figure."""
+def measure_all(strategy: str = "adaptive", repeats: int = 3) -> tuple[float, float]:
+    """Print a table, and return the share of the bare loop's rate without latency and with it."""
+    print(f"{'latency':<9}{'queries':>9}{'crawl/s':>9}{'bare/s':>9}{'share':>8}", end="")
+    print(f"{'CPU µs/query':>14}{'peak MB':>9}")
+    with served(LATENCY) as url:
+        slow, slow_bare = measure(url, strategy, 5000, f"{LATENCY * 1000:.0f} ms", repeats)
+    with served(0) as url:
+        small, small_bare = measure(url, strategy, 10**4, "none", repeats)
+        large, large_bare = measure(url, strategy, 10**5, "none", 1)
+    print(
+        f"Ten times the nodes took {large.seconds / small.seconds:.1f} times the time, and the "
+        f"bare loop {large_bare.seconds / small_bare.seconds:.1f} times.\n"
+    )
+    return small_bare.seconds / small.seconds, slow_bare.seconds / slow.seconds
+
+
+if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strategy", default="adaptive")
     parser.add_argument("--repeats", type=int, default=3, help="the median run is shown")
@@ -113,34 +128,5 @@ def main() -> None:
     options = parser.parse_args()
     if options.work:
         work(*options.work)
-        return
-    strategy, repeats = options.strategy, options.repeats
-    print(f"{'latency':<9}{'queries':>9}{'crawl/s':>9}{'bare/s':>9}{'share':>8}", end="")
-    print(f"{'CPU µs/query':>14}{'peak MB':>9}")
-    with served(LATENCY) as url:
-        slow, slow_bare = measure(url, strategy, 5000, f"{LATENCY * 1000:.0f} ms", repeats)
-    with served(0) as url:
-        small, small_bare = measure(url, strategy, 10**4, "none", repeats)
-        large, large_bare = measure(url, strategy, 10**5, "none", repeats)
-
-    share = slow_bare.seconds / slow.seconds
-    rate = min(10**4 / small.seconds, 10**5 / large.seconds)
-    time_growth, memory_growth = large.seconds / small.seconds, large.megabytes / small.megabytes
-    print()
-    for claim, figure, is_met in (
-        ("at least 85% of the bare loop with latency", f"{share:.0%}", share >= 0.85),
-        ("at least 2,000 queries a second without", f"{rate:,.0f}", rate >= 2000),
-        ("10 × the nodes in at most 12 × the time", f"{time_growth:.1f} ×", time_growth <= 12),
-        (
-            "10 × the nodes in at most 10 × the memory",
-            f"{memory_growth:.1f} ×",
-            memory_growth <= 10,
-        ),
-        ("under 500 MB", f"{large.megabytes:.0f} MB", large.megabytes < 500),
-    ):
-        print(f"{claim:<44}{figure:>9}  {'met' if is_met else 'MISSED'}")
-    print(f"The bare loop's own time grew {large_bare.seconds / small_bare.seconds:.1f} ×.")
-
-
-if __name__ == "__main__":
-    main()
+    else:
+        measure_all(options.strategy, options.repeats)

@@ -6,7 +6,8 @@ order of fetching. The lists are numbers in one array, list after list.
 
 from array import array
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from crawler.walking.id_table import IdTable
 CACHED_IDS = 250_000
 """Walkers come back to the same lists, so this many of their ids are also kept as text."""
 _CACHED_LONGEST_LISTS = 4
-_PLAIN = Answer()
+_FACTS = attrgetter(*(f.name for f in fields(Answer) if f.name not in ("neighbors", "degrees")))
 
 
 class InnerLinks(NamedTuple):
@@ -47,6 +48,7 @@ class CrawledGraph(Mapping[str, Answer]):
         """By position, `Answer.degree`."""
         self.facts: list[Answer] = []
         """By position, the answer without its list."""
+        self._shared_facts: dict[tuple[Any, ...], Answer] = {}
         self._links = Column()
         self._given_degrees: Column | None = None
         self._cache: dict[str, Answer] = {}
@@ -64,9 +66,8 @@ class CrawledGraph(Mapping[str, Answer]):
             self._given_degrees.first(end)[start:] = [
                 0 if degree is None else degree + 1 for degree in answer.degrees
             ]
-        facts = replace(answer, neighbors=(), degrees=answer.degrees and ())
         self.positions[node] = len(self.facts)
-        self.facts.append(_PLAIN if facts == _PLAIN else facts)
+        self.facts.append(self._facts_of(answer))
         self.numbers.append(number)
         self.starts.append(end)
         self.degrees.append(answer.degree)
@@ -125,6 +126,15 @@ class CrawledGraph(Mapping[str, Answer]):
 
     def __repr__(self) -> str:
         return f"<answers for {len(self):,} nodes, with {self.starts[-1]:,} neighbours>"
+
+    def _facts_of(self, answer: Answer) -> Answer:
+        """Nodes without a label mostly have the same few facts, and share one object."""
+        key = _FACTS(answer), answer.degrees is None
+        if (facts := self._shared_facts.get(key)) is None:
+            facts = replace(answer, neighbors=(), degrees=answer.degrees and ())
+            if answer.label is None:
+                self._shared_facts[key] = facts
+        return facts
 
     def _view(self, node: str) -> Answer:
         position = self.positions[node]

@@ -1,7 +1,8 @@
 """Text ids, numbered as they arrive, in about 12 bytes more than their text."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class IdTable:
         # A word for each packed id: its hash in the high half, and its number in the low half.
         self._index = np.zeros(0, np.uint64)
         self._new_ids: list[str] = []
-        self._new_numbers: dict[str, int] = {}
+        self._new_numbers = _numbering([], 0)
         self.add(list(ids))
 
     def __len__(self) -> int:
@@ -44,14 +45,12 @@ class IdTable:
 
     def add(self, ids: Sequence[str]) -> list[int]:
         """The numbers of some distinct ids. Those not met before get the next ones."""
-        packed, new_numbers = self._find_packed(ids), self._new_numbers
-        fresh = [node for node in ids if node not in new_numbers and node not in packed]
-        new_numbers.update(zip(fresh, count(len(self))))
-        self._new_ids += fresh
-        if packed:
+        new_numbers, held = self._new_numbers, len(self._new_ids)
+        if self._blocks and (packed := self._find_packed(ids)):
             numbers = [packed[node] if node in packed else new_numbers[node] for node in ids]
         else:
             numbers = list(map(new_numbers.__getitem__, ids))
+        self._new_ids += reversed([*islice(reversed(new_numbers), len(new_numbers) - held)])
         if len(self._new_ids) >= BLOCK:
             self._pack()
         return numbers
@@ -63,8 +62,6 @@ class IdTable:
 
     def _find_packed(self, ids: Sequence[str]) -> dict[str, int]:
         found: dict[str, int] = {}
-        if not self._blocks:
-            return found
         index, hashes = self._index, _hashes(ids)
         places = index.searchsorted(hashes)
         likely = np.flatnonzero(index.take(places, mode="clip") ^ hashes <= _LOW_HALF)
@@ -81,7 +78,7 @@ class IdTable:
         first = len(self._index)
         whole = len(self._new_ids) // BLOCK * BLOCK
         ids, self._new_ids = self._new_ids[:whole], self._new_ids[whole:]
-        self._new_numbers = dict(zip(self._new_ids, count(first + whole)))
+        self._new_numbers = _numbering(self._new_ids, first + whole)
         for start in range(0, whole, BLOCK):
             encoded = [node.encode() for node in ids[start : start + BLOCK]]
             ends = np.cumsum([0, *map(len, encoded)])
@@ -90,6 +87,11 @@ class IdTable:
         self._index.resize(first + whole, refcheck=False)
         self._index[first:] = np.sort(words)
         self._index.sort(kind="stable")  # This only merges the two sorted parts.
+
+
+def _numbering(ids: list[str], first: int) -> dict[str, int]:
+    """The numbers of these ids, in a dict that gives any other id the next one."""
+    return defaultdict(count(first + len(ids)).__next__, zip(ids, count(first)))
 
 
 def _hashes(ids: Sequence[str]) -> NDArray[np.uint64]:
