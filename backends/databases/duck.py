@@ -67,7 +67,9 @@ class DuckReader(SqlReader):
             }
         )
         self._connection.execute("SET enable_progress_bar = false")
-        self._connection.execute(f"ATTACH {_literal(f'{self._scratch.name}/links')} AS scratch")
+        self._connection.execute(
+            f"ATTACH {_literal(f'{self._scratch.name}/links')} AS scratch (ROW_GROUP_SIZE 16384)"
+        )
         self._home = "scratch"
         files = f"[{', '.join(_literal(glob.escape(str(file))) for file in self._files)}]"
         if self._format == "parquet":

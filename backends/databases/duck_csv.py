@@ -34,7 +34,7 @@ def load(connection: Connection, files: str, profile: DuckProfile) -> None:
     delimiter = next((mark for mark in "\t,;| " if mark in unquoted), ",")
     rows = [
         [cell.strip() for cell in row]
-        for row in csv.reader(filter(None, lines[skip:]), delimiter=delimiter)
+        for row in csv.reader(filter(str.strip, lines[skip:]), delimiter=delimiter)
     ]
     header = _has_header(rows, profile) if profile.header is None else profile.header
     names = [
@@ -70,12 +70,13 @@ def load(connection: Connection, files: str, profile: DuckProfile) -> None:
 
 def _has_header(rows: Sequence[Sequence[str]], profile: DuckProfile) -> bool:
     first, lowered = rows[0], {cell.lower() for cell in rows[0]}
-    if any(lowered >= set(pair) for pair in USUAL_COLUMNS) or profile.source in first:
+    is_usual = any(lowered >= set(pair) for pair in (*USUAL_COLUMNS, ("from", "to")))
+    if is_usual or profile.source in first or profile.target in first:
         return True
     if any(map(_NUMBER.fullmatch, first)):
         return False
     columns = zip(*rows[1:], strict=False)
-    if any(all(map(_NUMBER.fullmatch, column)) for column in columns):
+    if sum(all(map(_NUMBER.fullmatch, column)) for column in columns) >= 2:
         return True
     raise InputError(
         f"the first row ({', '.join(first)[:100]}) may be a header or a link; "
