@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from backends.databases.profiles import CypherProfile
-from backends.databases.reader import Links, Reader, in_both_forms, stored_id, unknown_name
+from backends.databases.reader import Links, Reader, in_both_forms, unknown_name
 from backends.secrets import without_secrets
+from crawler.answer import node_id
 from crawler.errors import InputError
 
 
@@ -82,17 +83,17 @@ class CypherReader(Reader):
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
         parameters = {"ids": in_both_forms(nodes), "row_limit": limit}
         rows = await self.value_of(self.queries_for(nodes).links, parameters)
-        links = [(stored_id(a), stored_id(b), int(max(outs, n - outs))) for a, b, outs, n in rows]
+        links = [(node_id(a), node_id(b), int(max(outs, n - outs))) for a, b, outs, n in rows]
         return Links(links, len(rows) < limit)
 
     async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
         query = self.queries_for(nodes).degrees
         rows = await self.value_of(query, {"ids": in_both_forms(nodes)})
-        return {stored_id(node): degree for node, degree in rows}
+        return {node_id(node): degree for node, degree in rows}
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
         query = self.queries_for(nodes).existing
-        return set(map(stored_id, await self.value_of(query, {"ids": in_both_forms(nodes)})))
+        return set(map(node_id, await self.value_of(query, {"ids": in_both_forms(nodes)})))
 
     async def check_names(self) -> None:
         """Refuse a name that the graph lacks: Cypher would just match nothing."""

@@ -5,8 +5,9 @@ from typing import Any
 
 from backends.databases.gremlin_client import GremlinClient, UnknownSource
 from backends.databases.profiles import GremlinProfile
-from backends.databases.reader import Links, Reader, as_integer, stored_id, unknown_name
+from backends.databases.reader import Links, Reader, as_integer, unknown_name
 from backends.secrets import without_secrets
+from crawler.answer import node_id
 from crawler.errors import InputError
 
 _READ_ONLY = (
@@ -85,13 +86,13 @@ class GremlinReader(Reader):
 
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
         rows = await self._run(self._links, nodes, rowLimit=str(limit))
-        return Links([(stored_id(a), stored_id(b), n) for a, b, n in rows], len(rows) < limit)
+        return Links([(node_id(a), node_id(b), n) for a, b, n in rows], len(rows) < limit)
 
     async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
-        return {stored_id(node): degree for node, degree in await self._run(self._degrees, nodes)}
+        return {node_id(node): degree for node, degree in await self._run(self._degrees, nodes)}
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
-        return set(map(stored_id, await self._run(self._existing, nodes)))
+        return set(map(node_id, await self._run(self._existing, nodes)))
 
     async def _check_names(self) -> None:
         """Refuse a name that the graph lacks: a traversal would just match nothing."""

@@ -11,7 +11,7 @@ from backends.databases.spelling import Lookalikes, composed, loosely, unicode_f
 from backends.politeness import Politeness, TryAgain
 from backends.secrets import Secrets
 from crawler.answer import Answer, id_order
-from crawler.errors import HomewalkError, InputError
+from crawler.errors import HomewalkError, InputError, SourceError
 from crawler.oracle import Oracle, Session
 
 Reply = TypeVar("Reply")
@@ -41,6 +41,8 @@ class DatabaseOracle(Oracle):
         self._degrees: dict[str, int] = {}
         self._usual_forms: dict[str, str] = {}
         self._lookalikes = Lookalikes()
+        self._witness: str | None = None
+        """A node that had links a moment ago, and few of them."""
 
     @property
     def caveats(self) -> Sequence[str]:  # type: ignore[override]
@@ -97,6 +99,8 @@ class DatabaseOracle(Oracle):
     async def neighbors_of_many(self, nodes: Sequence[str]) -> Sequence[Answer]:
         asked = [node for node in dict.fromkeys(nodes) if self._reader.can_hold(node)]
         answers = await self._lists(asked) if asked else {}
+        if linked := [node for node, answer in answers.items() if answer.neighbors]:
+            self._witness = min(linked, key=lambda node: answers[node].degree)
         if unlinked := [node for node in asked if node not in answers]:
             answers |= dict.fromkeys(await self._existing(unlinked), Answer())
         if self._profile.free_degrees:
@@ -114,7 +118,7 @@ class DatabaseOracle(Oracle):
                 for single in nodes
                 for node, answer in (await self._lists([single])).items()
             }
-        self._lookalikes.add({node for node, _, _ in links.rows})
+        self._lookalikes.add(sorted({node for node, _, _ in links.rows}))
         usual = await self._usual_form_of(end for row in links.rows for end in row[:2])
         copies: dict[str, dict[str, int]] = {}
         for node, neighbor, count in links.rows:
@@ -141,12 +145,20 @@ class DatabaseOracle(Oracle):
         return answers
 
     async def _existing(self, nodes: Sequence[str]) -> set[str]:
+        """A database that is being reloaded knows no node, so a known one is asked for too."""
+        witness = self._witness or self.politeness.session.home
+        asked = list(nodes) if witness is None else [*nodes, witness]
+        found = await self._ask(lambda: self._reader.existing(self._spellings(asked)))
+        self._lookalikes.add(sorted(found))
+        known = {node for node in asked if not found.isdisjoint(unicode_forms(node))}
+        if witness is not None and not known:
+            raise SourceError(
+                f"{self.name} no longer has the node {witness!r}, so it may have been emptied"
+            )
         if self._profile.query and self.directed:
             # Such a query cannot tell an unknown node from a dead end, and dead ends are common.
             return set(nodes)
-        found = await self._ask(lambda: self._reader.existing(self._spellings(nodes)))
-        self._lookalikes.add(found)
-        return {node for node in nodes if not found.isdisjoint(unicode_forms(node))}
+        return known.intersection(nodes)
 
     async def _usual_form_of(self, nodes: Iterable[str]) -> dict[str, str]:
         """An id in NFD is read as its NFC if the database has both, and else keeps its form."""

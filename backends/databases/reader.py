@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from crawler.answer import node_id
 from crawler.errors import InputError
 
 DOUBLE_BITS = 53
@@ -72,21 +71,6 @@ def as_integer(node: str, bits: int = 64) -> int | None:
     if _WHOLE_NUMBER.fullmatch(node) and -bound <= (number := int(node)) < bound:
         return number
     return None
-
-
-def stored_id(value: object) -> str:
-    """An id from a database, as text."""
-    if isinstance(value, float) and not (value.is_integer() and abs(value) < 2**DOUBLE_BITS):
-        raise inexact_id()
-    return node_id(value)
-
-
-def inexact_id() -> InputError:
-    """The error for a number that cannot be trusted to be an id."""
-    return InputError(
-        "an id is stored as a fraction, or as a floating-point number so large that it may have "
-        "been rounded; store the ids as integers or text"
-    )
 
 
 def in_both_forms(nodes: Sequence[str]) -> list[str | int]:

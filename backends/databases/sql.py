@@ -10,9 +10,9 @@ from sqlalchemy.sql import Select
 from backends.databases import tables
 from backends.databases.id_types import Expression, IdType
 from backends.databases.profiles import SqlProfile
-from backends.databases.reader import Links, Reader, inexact_id
+from backends.databases.reader import Links, Reader
 from backends.databases.tables import Column
-from crawler.errors import InputError
+from crawler.errors import InputError, SourceError
 
 Reply = TypeVar("Reply")
 Rows = Sequence[Sequence[Any]]
@@ -75,7 +75,10 @@ class SqlReader(Reader):
         ids = {name: kind.values(nodes) or [None] for name, kind in self._id_lists.items()}
         rows = await self.rows(query, {**ids, **parameters})
         if any(None in row for row in rows):
-            raise inexact_id()
+            raise SourceError(
+                "an id is stored as a fraction, or as a floating-point number so large that it "
+                "may have been rounded; store the ids as integers or text"
+            )
         return rows
 
     async def _table_sides(self) -> list[_Side]:

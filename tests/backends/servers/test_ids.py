@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 import homewalk
-from crawler.errors import InputError
+from crawler.errors import InputError, SourceError
 from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on
 
 pytestmark = ONE_PROCESS
@@ -116,7 +116,7 @@ def test_ids_beyond_a_signed_64_bit_integer(store, column):
 def test_a_long_id_that_is_stored_as_a_float_is_refused(store):
     arcs = [(1.0, 2.0), (2.0, 9.26e17)]
     url = table_of(store, "double precision", arcs) if store.kind == "sql" else store.load(arcs)
-    with pytest.raises(InputError, match=r"floating-point.*rounded"):
+    with pytest.raises(SourceError, match=r"floating-point.*rounded"):
         bfs(url, 2)
 
 

@@ -115,6 +115,25 @@ def test_an_endless_query_is_stopped(request, name, tmp_path):
         assert store.execute("SELECT 1 FROM pg_stat_activity WHERE state = 'active'") == [(1,)]
 
 
+def test_a_table_that_is_being_reloaded_stops_the_crawl_and_it_resumes(sqlite, tmp_path):
+    url, db = sqlite.load(RING), tmp_path / "crawl.db"
+    oracle = oracle_of(url)
+    fetch = oracle.neighbors_of_many
+
+    async def emptied_after_home(nodes):
+        if "0" not in nodes:
+            sqlite.execute(f"DELETE FROM {sqlite.name}")
+        return await fetch(nodes)
+
+    oracle.neighbors_of_many = emptied_after_home
+    with pytest.raises(SourceError, match="no longer has the node '0'"):
+        homewalk.crawl(oracle, home=0, strategy="bfs", db=db)
+    with pytest.raises(SourceError, match="no longer has the node '0'"):
+        homewalk.crawl(url, db=db, resume=True)
+    sqlite.execute(f"INSERT INTO {sqlite.name} VALUES ($1, $2)", RING)
+    assert homewalk.crawl(url, db=db, resume=True).degree_counts == {4: 50}
+
+
 def test_a_locked_sqlite_file_is_waited_for(sqlite):
     oracle = oracle_of(sqlite.load(RING))
 
