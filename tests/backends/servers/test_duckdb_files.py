@@ -83,7 +83,7 @@ def test_a_first_row_that_may_be_a_link_needs_the_header_key(tmp_path):
         ("1,2\n" * 300 + "3\n", "", "Line: 301"),
         ("1,2\n2,3,4\n", "", "Line: 2"),
         ("1,9.26e+17\n", "", "floating-point"),
-        (b"src,dst\n1,Zo\xe9\n", "", "(?i)utf-8"),
+        (b"src,dst\n1,Zo\xe9\n", "", "Invalid unicode"),
         (b"PAR1 and no more", "", "(?i)parquet|magic"),
         ("1,2\n", "table=t", "'table' is for a DuckDB database"),
     ],
