@@ -71,8 +71,7 @@ def test_a_list_leaves_out_blocked_and_gone_accounts_though_its_count_has_them(p
     assert [(answer.status, answer.neighbors) for answer in answers.values()] == [
         ("complete", (did(FRIEND), did(NO_HANDLE), did(HIDDEN))),
         ("complete", (did(CENTRE),)),
-        # An empty list with a count of 1 cannot be told from a hidden one.
-        ("private", ()),
+        ("complete", ()),
     ]
 
 
