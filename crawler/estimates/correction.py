@@ -12,7 +12,7 @@ from crawler.estimates.diagnostics import effective_sample_size, r_hat
 from crawler.estimates.distribution import Distribution, tail_sums
 from crawler.estimates.draws import Draws
 from crawler.estimates.findings import Inference, Interval
-from crawler.estimates.flow import flow_balanced, tilt_allowance
+from crawler.estimates.flow import dispersion, flow_balanced, tilt_allowance
 from crawler.estimates.smoothing import smoothed, typical_weight
 from crawler.estimates.verdict import FEWEST_NODES, MOST_UNREAD, Evidence, in_words, objection
 from crawler.settings import DEFAULT_MAX_QUERIES
@@ -28,6 +28,8 @@ _FALSE_DEGREES = (
     "they are not in the estimate."
 )
 _NO_SIZE = "The stretches of the crawl meet too seldom to tell the network's size."
+_CLUSTERED = "The network is too clustered for this strategy to tell its size."
+_MOST_DISPERSION_FOR_SIZE = 1.2
 
 
 class Correction:
@@ -141,9 +143,15 @@ class Correction:
             cap=doubts.silent_cap(sample),
         )
         against = objection(evidence)
-        caveats = found.caveats + (_NO_SIZE,) * (against is None and size is None)
-        if size:
-            size = None if against else Interval(*(round(max(each, least)) for each in size))
+        caveats = found.caveats
+        if against:
+            size = None
+        elif size is None:
+            caveats += (_NO_SIZE,)
+        elif not self._is_chain and dispersion(sample) > _MOST_DISPERSION_FOR_SIZE:
+            size, caveats = None, (*caveats, _CLUSTERED)
+        else:
+            size = Interval(*(round(max(each, least)) for each in size))
         if sample.cut_off.any():
             effect = (
                 "biases the walk" if evidence.unread > MOST_UNREAD else "is too little to matter"

@@ -13,7 +13,7 @@ from crawler.walking.arrays import Floats, Ints
 # How far an estimate with no bias may move towards a steadier one that has some.
 _MOST_SHARE_MOVED = 0.5
 _MOST_STANDARD_ERRORS = 0.5
-_MOST_CHANGE_OF_MEAN = 0.03
+_MOST_CHANGE_OF_MEAN = 0.015
 
 
 @dataclass(frozen=True)

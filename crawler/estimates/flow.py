@@ -33,24 +33,29 @@ def flow_balanced(sample: Sample) -> Draws:
     )
 
 
+def dispersion(sample: Sample) -> float:
+    """Fisher's index of dispersion of the links that lead back into the crawl.
+
+    Under random wiring, each spare end of a fetched node does so with the same chance, and the
+    index is 1. Communities and dense cores raise it.
+    """
+    ends = sample.spare_ends
+    inside, ends = sums(sample.inner.tail, ~sample.in_tree, len(ends))[ends > 0], ends[ends > 0]
+    if not 0 < inside.sum() < ends.sum():
+        return 1.0
+    chance = inside.sum() / ends.sum()
+    return float(np.mean((inside - chance * ends) ** 2 / (ends * chance * (1 - chance))))
+
+
 def tilt_allowance(sample: Sample, weights: Floats) -> float:
     """How wrong the weights may be, as `Distribution.tilt`. The two constants are measured.
 
-    The balance assumes random wiring. Then each spare end of a fetched node leads back into the
-    crawl with the same chance, and the index of dispersion of those counts is 1. Communities and
-    dense cores raise it, and with it the bias, which no comparison of batches can show.
+    The bias grows with the dispersion, and no comparison of batches can show it.
     """
-    inner, ends, fetched = sample.inner, sample.spare_ends, len(sample.degree)
-    inside = sums(inner.tail, ~sample.in_tree, fetched)[ends > 0]
-    ends = ends[ends > 0]
-    dispersion = 1.0
-    if 0 < inside.sum() < ends.sum():
-        chance = inside.sum() / ends.sum()
-        dispersion = np.mean((inside - chance * ends) ** 2 / (ends * chance * (1 - chance)))
-    known = weights @ np.bincount(inner.tail, minlength=fetched) / (weights @ sample.degree)
-    return _TILT_IF_RANDOM * math.sqrt(max(1 - float(known), 0)) + _TILT_BY_DISPERSION * math.log(
-        max(dispersion, 1)
-    )
+    inside = np.bincount(sample.inner.tail, minlength=len(weights))
+    outside = max(1 - float(weights @ inside / (weights @ sample.degree)), 0)
+    departure = math.log(max(dispersion(sample), 1))
+    return _TILT_IF_RANDOM * math.sqrt(outside) + _TILT_BY_DISPERSION * departure
 
 
 def _node_weights(sample: Sample) -> Floats:
