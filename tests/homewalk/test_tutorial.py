@@ -47,6 +47,7 @@ def test_the_tutorial(tmp_path):
         assert run.converged and run.queries == 2000
         assert run.mean_degree.value == pytest.approx(8, rel=0.1)
         assert run.size.value == pytest.approx(20_000, rel=0.3)
+    assert "homes meet and agree" in second.verdict
     assert max(run.mean_degree.low for run in runs) < min(run.mean_degree.high for run in runs)
     assert homewalk.report([first, second]).kl_between[0][1] < 0.05
     files = re.findall(r"^\| `(\S+\.\w+)` \|", PAGE, re.M)

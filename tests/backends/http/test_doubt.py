@@ -7,6 +7,8 @@ import networkx as nx
 import pytest
 
 import homewalk
+from backends.http.doubt import Finding, Health, Witnesses
+from backends.http.messages import Reply, Request
 from crawler.errors import SourceError
 from tests.backends.http.support import Said, SkippingClock, fetch, in_turn, linking, oracle_of
 
@@ -187,17 +189,24 @@ def test_a_short_list_is_not_hidden_by_taking_mutual_links(api, profile):
     assert fetch(source, direction="mutual").status == "cut_off"
 
 
-def test_walkers_in_doubt_together_share_a_witness(api):
-    server = api(lambda asked: ["b"] if asked.parts == ["a"] else [])
-    oracle = oracle_of(server.url + "/{id}", direction="out")
+def test_walkers_in_doubt_together_share_a_witness():
+    checks = []
 
-    async def ask():
-        await oracle.neighbors("a")
-        await asyncio.gather(*(oracle.neighbors(str(node)) for node in range(30)))
-        await oracle.close()
+    async def has_list(node):
+        checks.append(node)
+        await asyncio.sleep(0)
+        return True
 
-    asyncio.run(ask())
-    assert 1 < sum(asked.parts == ["a"] for asked in server.asked) < 20
+    async def believe_all():
+        client = oracle_of("http://127.0.0.1/{id}", direction="out").client
+        health, witnesses = Health(client), Witnesses(has_list)
+        witnesses.add("a")
+        empty = Finding(Reply(Request("", {}), 200, {}, b"[]"), [], "check")
+        return await asyncio.gather(*(health.confirmed(empty, None, witnesses) for _ in range(30)))
+
+    assert len(asyncio.run(believe_all())) == 30
+    # The first check began before the other replies came, so only the second serves them.
+    assert checks == ["a", "a"]
 
 
 FAULTS = [
