@@ -22,13 +22,15 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
         if request.db is None:
             return "Nothing was stored, as the crawl had no database."
         lead = "All that was fetched is stored. To go on"
-    elif result.status != "budget_spent" or (queries := result.queries_needed) is None:
+    elif result.status != "budget_spent" or result.convergence in ("converged", "not_applicable"):
         return None
     else:
-        if queries <= result.queries:  # Most of them met nodes that could not be read.
-            queries = 2 * result.queries
+        queries = result.queries_needed or 2 * result.queries
         budget = _budget_for(result, queries)
-        lead = f"Converging may take roughly {_rounded_up(queries):,} queries in all. "
+        if result.queries_needed:
+            lead = f"Converging may take roughly {_rounded_up(queries):,} queries in all. "
+        else:
+            lead = "More queries alone are unlikely to make this run converge: see its caveats. "
         lead += "To go on" if request.db else "Nothing was stored, so this starts over"
     if hides_secret(launch.plan):
         lead += ", with the secret in place of ***"

@@ -14,8 +14,14 @@ from crawler.estimates.draws import Draws
 from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.flow import dispersion, flow_balanced, tilt_allowance
 from crawler.estimates.smoothing import smoothed, typical_weight
-from crawler.estimates.verdict import FEWEST_NODES, MOST_UNREAD, Evidence, in_words, objection
-from crawler.settings import DEFAULT_MAX_QUERIES
+from crawler.estimates.verdict import (
+    FEWEST_NODES,
+    MOST_UNREAD,
+    Evidence,
+    first_budget,
+    in_words,
+    objection,
+)
 from crawler.walking.arrays import Floats, Ints
 from crawler.walking.sample import Sample
 
@@ -73,7 +79,7 @@ class Correction:
             return replace(
                 found,
                 verdict=verdict,
-                queries_needed=max(DEFAULT_MAX_QUERIES, 2 * len(sample.degree)),
+                queries_needed=first_budget(len(sample.degree)),
             )
         found = self._with_intervals(found, degrees, shares, units(degrees))
         return self._judged(found, nodes)

@@ -14,6 +14,7 @@ from crawler.walking.arrays import Floats, Ints
 _MOST_SHARE_MOVED = 0.5
 _MOST_STANDARD_ERRORS = 0.5
 _MOST_CHANGE_OF_MEAN = 0.015
+_MOST_LOG_ERROR = 50
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Distribution:
         """
         mean = float(self.shares @ values)
         error = float(sum(self._errors(self.batches @ values, mean, self._tilted @ values)))
-        factor = math.exp(math.hypot(error, unseen) / mean)
+        factor = math.exp(min(math.hypot(error, unseen) / mean, _MOST_LOG_ERROR))
         return Interval(mean, mean / factor, mean * factor)
 
     def share_intervals(self, unit: Floats, *, tails: bool) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from crawler.estimates.correction import Correction
 from crawler.estimates.divergence import normalized
 from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.meetings import homes_meet
-from crawler.settings import DEFAULT_MAX_QUERIES
+from crawler.estimates.verdict import first_budget
 from crawler.text import counted
 from crawler.walking.sample import Sample
 
@@ -64,7 +64,8 @@ def _by_kind_of_sample(sample: Sample) -> Inference:
     if sample.readable.sum() < 2:
         verdict = "Too little to tell: only home has been read."
         estimate = normalized(_fetched_counts(sample))
-        return Inference(estimate, "none", verdict=verdict, queries_needed=DEFAULT_MAX_QUERIES)
+        needed = first_budget(len(sample.graph))
+        return Inference(estimate, "none", verdict=verdict, queries_needed=needed)
     return Correction(sample).inference()
 
 

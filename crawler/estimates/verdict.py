@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from crawler.estimates.findings import Interval
+from crawler.settings import DEFAULT_MAX_QUERIES
 
 FEWEST_NODES = 100
 FEWEST_DRAWS_PER_WALKER = 32
@@ -85,6 +86,11 @@ def objection(evidence: Evidence) -> Objection | None:
         reason = f"the mean degree is fixed only to {math.expm1(width):.0%}"
         return Objection(reason, 2 * ((width - e.bias) / (limit - e.bias)) ** 2)
     return None
+
+
+def first_budget(queries: int) -> int:
+    """A budget to try after so many queries have given too little to judge."""
+    return max(DEFAULT_MAX_QUERIES, 2 * queries)
 
 
 def in_words(evidence: Evidence, against: Objection | None, nodes: int) -> str:

@@ -2,6 +2,9 @@
 
 from functools import cache
 
+import networkx as nx
+import numpy as np
+
 from crawler.answer import canonical
 from crawler.estimates.divergence import score
 from crawler.estimates.inference import infer
@@ -19,6 +22,14 @@ generated = cache(load_graph)
 
 def benchmark():
     return generated(BENCHMARK)
+
+
+def cliques():
+    """Papers whose authors all link to each other, some with dozens."""
+    random, network = np.random.default_rng(1), nx.Graph()
+    for size in np.minimum(random.zipf(2.6, 4500) + 1, 40):
+        network.update(nx.complete_graph(random.choice(4000, size, replace=False).tolist()))
+    return network
 
 
 @cache

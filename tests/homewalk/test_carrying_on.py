@@ -9,6 +9,7 @@ import pytest
 import homewalk
 from crawler.walking.strategies import STRATEGIES, walk_of_version
 from homewalk import InputError, SourceError
+from tests.crawler.support import cliques
 from tests.homewalk.support import NETWORK, RINGS, counting, offered, pasted, sql
 from tests.release.programs import Greedy, Service, crawls
 from tests.release.record import walk_of
@@ -224,3 +225,10 @@ def test_a_walk_that_depends_on_its_budget_says_so_and_a_census_offers_no_more(d
     done = run_cli("crawl", "--resume", "--steps", 500, "--db", db)
     assert "depends on its budget" in done.stderr
     assert "--resume" not in done.stderr
+
+
+def test_a_run_that_more_queries_will_not_settle_says_so_and_can_still_go_on(tmp_path):
+    nx.write_edgelist(cliques(), tmp_path / "g.txt", data=False)
+    done = run_cli("crawl", "g.txt", "--max-queries", 400, "--seed", 1, cwd=tmp_path)
+    assert "unlikely to make this run converge" in done.stderr
+    assert "crawl --resume --run 1 --max-queries 800" in done.stderr

@@ -9,21 +9,13 @@ import pytest
 
 import homewalk
 from simulator.graphs.loading import load_graph
-from tests.crawler.support import benchmark, explore, inferred, size_and_mean
+from tests.crawler.support import benchmark, cliques, explore, inferred, size_and_mean
 
 
 def communities():
     """Eight blocks, whose mean degrees run from 4 to 32."""
     inside = np.diag(np.linspace(4, 32, 8) / 400)
     return nx.stochastic_block_model([400] * 8, (inside + 0.0015).tolist(), seed=1)
-
-
-def cliques():
-    """Papers whose authors all link to each other, some with dozens."""
-    random, network = np.random.default_rng(1), nx.Graph()
-    for size in np.minimum(random.zipf(2.6, 4500) + 1, 40):
-        network.update(nx.complete_graph(random.choice(4000, size, replace=False).tolist()))
-    return network
 
 
 def leaves(most=40):
