@@ -71,6 +71,8 @@ def test_the_serve_command_with_probe(tmp_path):
     (tmp_path / "star.txt").write_text("a b\na c\na [bold]\n")
     arguments = ["serve", "star.txt", "--port", "0", "--page-size", "2", "--log", "log.jsonl"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    # A test run in the background inherits an ignored SIGINT.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*HOMEWALK, *arguments], cwd=tmp_path, text=True, **pipes) as server:
         try:
             url = server.stdout.readline().strip()
