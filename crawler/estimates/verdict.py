@@ -61,7 +61,7 @@ def objection(evidence: Evidence) -> Objection | None:
     apart = None if e.homes_meet else "the walks from the homes never meet"
     if reasons := [*filter(None, (apart, _disagreement(e.homes, e.home_means)))]:
         return Objection(", and ".join(reasons), 4)
-    if e.bias > limit / 2 and width > limit:
+    if e.bias > limit / 2:
         reason = f"this strategy's bias on such a network may be {math.expm1(e.bias):.0%}"
         return Objection(f"{reason} of the mean degree", None)
     if e.walkers > 1 and e.steps_per_walker < FEWEST_DRAWS_PER_WALKER:
