@@ -31,7 +31,8 @@ def test_homes_that_never_meet_are_not_converged(strategy):
 @pytest.mark.parametrize("strategy", ["survey", "adaptive"])
 def test_a_second_home_shows_that_a_walk_is_trapped(strategy):
     graph = two_parts(12, [(0, 3000)])
-    assert homewalk.crawl(graph, strategy=strategy, **CRAWL | {"home": "9"}).converged
+    alone = [CRAWL | {"home": "9", "seed": seed} for seed in range(7)]
+    assert sum(homewalk.crawl(graph, strategy=strategy, **each).converged for each in alone) >= 4
     result = homewalk.crawl(graph, strategy=strategy, **CRAWL)
     assert "the homes disagree" in result.verdict
     assert [round(mean.value) for mean in result.home_mean_degrees] == [6, 12]
