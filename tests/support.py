@@ -2,14 +2,17 @@
 
 import json
 import os
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from crawler.answer import id_order
+from crawler.errors import SourceError
 from simulator.graphs.graph import build_graph
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -31,6 +34,23 @@ def graph_of(edges, direction="both"):
     index = {node: i for i, node in enumerate(ids)}
     ends = np.array([(index[a], index[b]) for a, b in pairs])
     return build_graph(ends[:, 0], ends[:, 1], len(ids), ids, direction=direction)
+
+
+def counting(network, calls, fail_after=None):
+    """A source that records what it is asked, and goes down after `fail_after` answers."""
+
+    async def neighbors(node):
+        if len(calls) == fail_after:
+            raise SourceError("the source is down")
+        calls.append(node)
+        return network[node]
+
+    return neighbors
+
+
+def sql(db, query):
+    with closing(sqlite3.connect(db)) as connection, connection:
+        return connection.execute(query).fetchall()
 
 
 def run_cli(*arguments, cwd=None, env=None):

@@ -1,12 +1,11 @@
 """A small network behind a function that counts its calls, and printed commands pasted."""
 
 import shlex
-import sqlite3
-from contextlib import closing
+from functools import partial
 
 import networkx as nx
 
-from homewalk import SourceError
+from tests import support
 from tests.support import cli_json
 
 NETWORK = nx.relabel_nodes(nx.barabasi_albert_graph(1500, 3, seed=1), str)
@@ -14,19 +13,7 @@ RINGS = "ws:n=4000,k=6,p=0.001,seed=1"
 """A walk keeps to one stretch of it, so a short crawl does not converge."""
 
 
-def counting(calls, fail_after=None):
-    async def neighbors(node):
-        if len(calls) == fail_after:
-            raise SourceError("the source is down")
-        calls.append(node)
-        return NETWORK[node]
-
-    return neighbors
-
-
-def sql(db, query):
-    with closing(sqlite3.connect(db)) as connection, connection:
-        return connection.execute(query).fetchall()
+counting = partial(support.counting, NETWORK)
 
 
 def offered(done):

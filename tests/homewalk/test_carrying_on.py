@@ -10,11 +10,19 @@ import homewalk
 from crawler.walking.strategies import STRATEGIES, walk_of_version
 from homewalk import InputError, SourceError
 from tests.crawler.support import cliques
-from tests.homewalk.support import NETWORK, RINGS, counting, offered, pasted, sql
+from tests.homewalk.support import NETWORK, RINGS, counting, offered, pasted
 from tests.release.programs import Greedy, Service, crawls
 from tests.release.record import walk_of
 from tests.release.support import restore
-from tests.support import HOMEWALK, assert_refused, cli_json, outcome, run_cli, strategy_options
+from tests.support import (
+    HOMEWALK,
+    assert_refused,
+    cli_json,
+    outcome,
+    run_cli,
+    sql,
+    strategy_options,
+)
 
 START = {"home": "9", "seed": 5}
 SURVEY = START | {"strategy": "survey"}

@@ -3,9 +3,9 @@ import pytest
 import homewalk
 from crawler.store.schema import metadata
 from homewalk import SourceError
-from tests.homewalk.support import NETWORK, RINGS, counting, sql
+from tests.homewalk.support import NETWORK, RINGS, counting
 from tests.release.support import restore
-from tests.support import assert_refused, cli_json, outcome, run_cli
+from tests.support import assert_refused, cli_json, outcome, run_cli, sql
 
 OF_A_RUN = [name for name, table in metadata.tables.items() if "run_id" in table.c]
 

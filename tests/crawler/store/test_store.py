@@ -1,5 +1,4 @@
-import sqlite3
-from contextlib import closing
+from functools import partial
 
 import networkx as nx
 import pytest
@@ -8,30 +7,17 @@ import homewalk
 from crawler.store.migrations import current_format
 from crawler.walking.strategies import STRATEGIES
 from homewalk import InputError, SourceError, StoreError
-from tests.support import outcome, strategy_options
+from tests import support
+from tests.support import outcome, sql, strategy_options
 
 NETWORK = nx.relabel_nodes(nx.barabasi_albert_graph(500, 3, seed=1), str)
 CRAWL = {"home": "9", "max_queries": 120, "seed": 5}
+counting = partial(support.counting, NETWORK)
 
 
 @pytest.fixture
 def db(tmp_path):
     return tmp_path / "runs? #1.db"
-
-
-def sql(db, query):
-    with closing(sqlite3.connect(db)) as connection, connection:
-        return connection.execute(query).fetchall()
-
-
-def counting(calls, fail_after=None):
-    async def neighbors(node):
-        if len(calls) == fail_after:
-            raise SourceError("the source is down")
-        calls.append(node)
-        return NETWORK[node]
-
-    return neighbors
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
