@@ -3,10 +3,11 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from crawler.answer import Answer
+from crawler.answer import Answer, Page, PageKey, Side
 
 ANONYMOUS = "object:"
 """Starts the identity of an oracle that has not said which graph it reads."""
@@ -27,6 +28,12 @@ class Session(Monitor):
 
     home: str | None = None
     """Once known: a node that the source has answered, with which to test a doubtful key."""
+
+    async def permit(self, node: str, request: int) -> None:
+        """Wait until the budget allows a node's second, third, … request. Retries do not count.
+
+        If it never does, the crawl ends and cancels the wait.
+        """
 
     def saved_pages(self, node: str) -> list[dict[str, Any]]:
         """The pages of this node's unfinished list that an earlier attempt saved, in order."""
@@ -53,6 +60,8 @@ class Oracle(ABC):
     """What a reader of the results should know about this source. It may grow during a crawl."""
     former_identities: Sequence[str] = ()
     """What `identity` was in earlier releases. A run stored under one of these can resume."""
+    paged_sides: Sequence[Side] = ()
+    """The lists that `page` can read: ("neighbors",), or ("out", "in"), or none."""
 
     @cached_property
     def name(self) -> str:
@@ -81,3 +90,26 @@ class Oracle(ABC):
     async def neighbors_of_many(self, nodes: Sequence[str]) -> Sequence[Answer]:
         """Fetch up to `batch_size` nodes, answering in the same order."""
         return [await self.neighbors(node) for node in nodes]
+
+    async def page(self, key: PageKey) -> Page:
+        """Fetch one page, with one request. An oracle that writes this sets `paged_sides`."""
+        raise NotImplementedError(f"{self.name} sets paged_sides, but has no method page")
+
+    async def first_pages(self, node: str) -> Answer:
+        """Fetch a node as far as its lists' lengths. A list without one is read whole."""
+        first = await self.page(PageKey(node, 0))
+        answer = Answer(
+            first.neighbors,
+            first.status,
+            first.degrees,
+            first.length,
+            neighbor_attributes=first.neighbor_attributes,
+        )
+        if first.is_last or first.status != "complete":
+            return answer
+        if first.length is None:
+            whole = await self.neighbors(node)
+            return replace(whole, requests=whole.requests + 1)
+        if first.length <= len(first.neighbors):
+            return answer
+        return replace(answer, status="sampled", first_pages={"neighbors": first})

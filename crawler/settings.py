@@ -2,9 +2,12 @@
 
 import csv
 import io
+import os
+import re
 import secrets
 from collections.abc import Iterable
-from typing import Annotated, Any, Self, TypeVar
+from datetime import timedelta
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -12,7 +15,14 @@ from crawler.answer import Direction
 from crawler.errors import InputError
 
 DEFAULT_MAX_QUERIES = 1000
+LIMITS = ("max_queries", "max_requests", "max_time", "steps", "target_error")
+"""The settings that say when a run ends, and that may change when it is carried on."""
 
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+_AMOUNT = r"[0-9]+(?:\.[0-9]+)?|\.[0-9]+"
+_SPAN = f"({_AMOUNT})(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:ours?|rs?)?|d(?:ays?)?)"
+
+Lists = Literal["whole", "sampled"]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Count = Annotated[int, Field(ge=1, lt=2**63)]
 
@@ -48,14 +58,30 @@ class CrawlSettings(StrategySettings):
     steps: Count | None = None
     """The steps of all walkers together, shared evenly."""
     max_queries: Count | None = None
+    max_requests: Count | None = None
+    max_time: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    """In seconds, over all attempts."""
     target_error: Annotated[float, Field(gt=0, lt=1)] | None = None
     walkers: Annotated[int, Field(ge=1, le=1024)] = 1
     seed: Seed = Field(default_factory=lambda: secrets.randbits(31))
+    lists: Lists = "whole"
+
+    @field_validator("max_time", mode="before")
+    @classmethod
+    def _as_seconds(cls, given: Any) -> Any:
+        if isinstance(given, timedelta):
+            return given.total_seconds()
+        if not isinstance(given, str):
+            return given
+        text = given.replace(" ", "").lower()
+        if not re.fullmatch(f"(?:{_SPAN})+|{_AMOUNT}", text):
+            raise ValueError("should be seconds, or a time such as 90s, 45m, 1h30m or 2d")
+        return sum(float(n) * _SECONDS_IN[unit[0]] for n, unit in re.findall(_SPAN, text)) or text
 
     @model_validator(mode="before")
     @classmethod
     def _every_crawl_ends(cls, given: dict[str, Any]) -> dict[str, Any]:
-        if all(given.get(limit) is None for limit in ("steps", "max_queries", "target_error")):
+        if all(given.get(limit) is None for limit in LIMITS):
             return given | {"max_queries": DEFAULT_MAX_QUERIES}
         return given
 
@@ -70,11 +96,18 @@ class SourceOptions(Settings):
     columns: str | None = None
     """The two columns of a table that hold the ends of links, as a row of CSV."""
     two_mode: bool = False
+    attributes: str | None = None
+    """The path of a table of node attributes, for a graph in memory."""
     neighbors: str | None = None
     rate: Annotated[float, Field(gt=0)] | None = None
     timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     max_outage: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     max_pages: Count | None = None
+
+    @field_validator("attributes", mode="before")
+    @classmethod
+    def _as_path(cls, given: Any) -> Any:
+        return os.fspath(given) if isinstance(given, os.PathLike) else given
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -46,3 +46,8 @@ def _strict(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def encodable(text: str) -> str:
+    """JSON can carry half of a surrogate pair, which no file or database can hold."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()

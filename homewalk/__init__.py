@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from homewalk.shadowing import check_packages
 
 if TYPE_CHECKING:
-    from crawler.answer import Answer
+    from crawler.answer import Answer, Page, PageKey
     from crawler.errors import HomewalkError, InputError, SourceError, StoreError
     from crawler.oracle import Oracle
     from crawler.report.result import CrawlResult
@@ -28,6 +28,8 @@ __all__ = [
     "HomewalkError",
     "InputError",
     "Oracle",
+    "Page",
+    "PageKey",
     "ReturningWalker",
     "SourceError",
     "StoreError",
@@ -44,7 +46,7 @@ __all__ = [
 __version__ = "0.1.0"
 
 _MODULES = {
-    "crawler.answer": ("Answer",),
+    "crawler.answer": ("Answer", "Page", "PageKey"),
     "crawler.errors": ("HomewalkError", "InputError", "SourceError", "StoreError"),
     "crawler.oracle": ("Oracle",),
     "crawler.report.result": ("CrawlResult",),

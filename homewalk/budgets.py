@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from crawler.settings import CrawlSettings, validated
+from crawler.settings import LIMITS, CrawlSettings, validated
 from crawler.store.listing import RunSummary
 from crawler.walking.strategies import STRATEGIES
-
-LIMITS = ("max_queries", "steps", "target_error")
-"""The settings that say when a run ends, and that may change when it is carried on."""
 
 
 def raised(stored: CrawlSettings, run: RunSummary, said: Mapping[str, Any]) -> CrawlSettings:
@@ -27,7 +24,7 @@ def changes_budget(stored: CrawlSettings, said: Mapping[str, Any]) -> bool:
 def shortfall(stored: CrawlSettings, run: RunSummary, wanted: CrawlSettings) -> str | None:
     """Why those settings would cut a run short, if they would."""
     error = run.error if run.convergence == "converged" else None
-    so_far = {"max_queries": run.queries, "steps": run.steps, "target_error": error}
+    so_far = {**_spent(run), "target_error": error}
     for name in LIMITS:
         old, new = getattr(stored, name), getattr(wanted, name)
         bound = so_far[name] if old is None else old
@@ -56,10 +53,19 @@ def announcement(run: int, stored: CrawlSettings, wanted: CrawlSettings) -> str:
     return f"{text}\n{reason}, so the route may change. Stored lists are not asked for again."
 
 
+def _spent(run: RunSummary) -> dict[str, float]:
+    return {
+        "max_queries": run.queries,
+        "max_requests": run.requests or run.queries,
+        "max_time": run.seconds or 0,
+        "steps": run.steps,
+    }
+
+
 def _reached(stored: CrawlSettings, run: RunSummary) -> set[str]:
     if run.status == "target_reached":
         return {"target_error"}
-    spent = {"max_queries": run.queries, "steps": run.steps}
+    spent = _spent(run)
     limits = {name: limit for name in spent if (limit := getattr(stored, name))}
     reached = {name for name, limit in limits.items() if spent[name] >= limit}
     if reached or run.status != "budget_spent":

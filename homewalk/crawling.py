@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import copy_context
+from datetime import timedelta
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -13,6 +14,7 @@ from crawler.answer import Direction
 from crawler.oracle import Monitor
 from crawler.report.result import CrawlResult
 from crawler.running.driver import Crawl
+from crawler.settings import Lists
 from crawler.walking.walker import Walker
 from homewalk.launching import launched
 from homewalk.notebook import crawl_in_notebook, in_notebook
@@ -32,6 +34,9 @@ async def acrawl(
     home: str | int | Iterable[str | int] | None = None,
     steps: int | None = None,
     max_queries: int | None = None,
+    max_requests: int | None = None,
+    max_time: float | str | timedelta | None = None,
+    lists: Lists | None = None,
     target_error: float | None = None,
     walkers: int | None = None,
     seed: int | None = None,
@@ -44,6 +49,7 @@ async def acrawl(
     encoding: str | None = None,
     columns: str | Sequence[str | int] | None = None,
     two_mode: bool = False,
+    attributes: str | os.PathLike[str] | None = None,
     neighbors: str | None = None,
     rate: float | None = None,
     timeout: float | None = None,

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 from crawler.errors import InputError
 from crawler.oracle import ANONYMOUS, Monitor, Oracle
-from crawler.settings import CrawlSettings, SourceOptions, validated
+from crawler.settings import LIMITS, CrawlSettings, SourceOptions, validated
 from crawler.store.database import Database
 from crawler.store.listing import run_summaries
 from crawler.store.plan import Plan
 from crawler.store.reader import StoredRun, stored_runs
 from crawler.store.revising import check_held
 from crawler.text import printable
-from homewalk.budgets import LIMITS, changes_budget, raised, shortfall
+from homewalk.budgets import changes_budget, raised, shortfall
 from homewalk.request import Request
 from homewalk.sources import Source, opened
 

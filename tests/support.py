@@ -66,10 +66,11 @@ def run_cli(*arguments, cwd=None, env=None):
 
 
 def cli_json(*arguments, **options):
-    """The JSON of a command that must succeed."""
+    """The JSON of a command that must succeed, without a crawl's time, which no seed fixes."""
     done = run_cli(*arguments, "--json", **options)
     assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    printed = json.loads(done.stdout)
+    return printed | {"seconds": None} if arguments[0] == "crawl" else printed
 
 
 def assert_refused(done, *words, status=2):
@@ -88,7 +89,7 @@ def strategy_options(strategy):
 def outcome(result):
     """All of a result that a seed fixes, whatever its source and database."""
     keys = result.to_dict()
-    for name in ("run", "source", "command"):
+    for name in ("run", "source", "command", "requests", "seconds"):
         del keys[name]
     lists = [(node, tuple(answer.neighbors)) for node, answer in result.answers.items()]
     return keys, lists, list(result.trips), list(result.checkpoints), result.brought_home

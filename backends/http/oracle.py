@@ -5,7 +5,6 @@ import unicodedata
 from dataclasses import replace
 from typing import Any
 
-from backends.directions import merge, needs_incoming
 from backends.http import paths
 from backends.http.client import HttpClient
 from backends.http.doubt import Finding, Health
@@ -23,6 +22,7 @@ from backends.secrets import Secrets
 from backends.spelling import Spellings
 from backends.validation import checked
 from crawler.answer import Answer, Direction
+from crawler.directions import merge, needs_incoming
 from crawler.errors import InputError
 from crawler.oracle import Oracle, Session
 from crawler.settings import SourceOptions

@@ -46,12 +46,12 @@ class Correction:
         self._table = table = DegreeTable(sample)
         chain = sample.chains and reweighted(sample, sample.chains)
         balanced = flow_balanced(sample)
-        self._is_chain = chain is not None
-        self._draws = chain or balanced
+        self.is_chain = chain is not None
+        self.draws = chain or balanced
         self.weights = balanced.of_nodes(len(sample.degree))
         """The share of the network that each fetched node stands for."""
-        self._tilt = 0.0 if chain else tilt_allowance(sample, self.weights)
-        self._distribution = self._distribution_of(self._draws)
+        self.tilt = 0.0 if chain else tilt_allowance(sample, self.weights)
+        self._distribution = self._distribution_of(self.draws)
         if chain:
             steadier = table.shares(self.weights)
             moved = self._distribution.limited_translation(steadier / steadier.sum())
@@ -68,7 +68,7 @@ class Correction:
         found = Inference(
             dict(zip(degrees.tolist(), shares.tolist(), strict=True)),
             self._label(),
-            caveats=(_FALSE_DEGREES,) * table.disagrees + (_NO_CHAIN,) * (not self._is_chain),
+            caveats=(_FALSE_DEGREES,) * table.disagrees + (_NO_CHAIN,) * (not self.is_chain),
         )
         nodes = int(sample.readable.sum())
         if nodes < FEWEST_NODES:
@@ -118,11 +118,11 @@ class Correction:
         )
 
     def _judged(self, found: Inference, nodes: int) -> Inference:
-        sample, draws, drawn = self._sample, self._draws, self._distribution
+        sample, draws, drawn = self._sample, self.draws, self._distribution
         assert found.mean_degree is not None
-        meet = meetings.chain_meetings if self._is_chain else meetings.exploration_meetings
+        meet = meetings.chain_meetings if self.is_chain else meetings.exploration_meetings
         met = meet(sample, draws, draws.divisions[0])
-        if self._is_chain:
+        if self.is_chain:
             size = meetings.size_from_links(sample, met)
         else:
             size = meetings.size_from_common_neighbors(sample, drawn)
@@ -136,7 +136,7 @@ class Correction:
             r_hat=r_hat(chains),
             effective_sample_size=effective_sample_size(chains),
             locality=met.locality,
-            crowding=meetings.crowding(sample, draws) if self._is_chain else 1.0,
+            crowding=meetings.crowding(sample, draws) if self.is_chain else 1.0,
             seen_too_many=size is not None and size.high < least,
             confined=met.count() < meetings.FEWEST_MEETINGS and self._seen() < 2 * nodes,
             top_share=float(np.bincount(draws.node).max() / len(draws.node)),
@@ -154,7 +154,7 @@ class Correction:
             size = None
         elif size is None:
             caveats += (_NO_SIZE,)
-        elif not self._is_chain and dispersion(sample) > _MOST_DISPERSION_FOR_SIZE:
+        elif not self.is_chain and dispersion(sample) > _MOST_DISPERSION_FOR_SIZE:
             size, caveats = None, (*caveats, _CLUSTERED)
         else:
             size = Interval(*(round(max(each, least)) for each in size))
@@ -177,17 +177,17 @@ class Correction:
         )
 
     def _distribution_of(self, draws: Draws) -> Distribution:
-        return Distribution(self._table.degrees, self._table.by_batch(draws), self._tilt)
+        return Distribution(self._table.degrees, self._table.by_batch(draws), self.tilt)
 
     def _mean_from(self, home: int) -> Interval | None:
-        own = self._draws.from_home(home)
+        own = self.draws.from_home(home)
         if np.count_nonzero(own.weight) < FEWEST_NODES // 2:
             return None
         return self._distribution_of(own).mean_of(self._table.degrees, 3 / len(own.node))
 
     def _deviations(self, mean: float) -> Floats:
         """Each draw's pull w (k − mean) on the mean degree, with a row for each series."""
-        draws = self._draws
+        draws = self.draws
         pulls = draws.weight * (self._sample.degree[draws.node] - round(mean, 9))
         rows = np.split(pulls, np.cumsum(draws.lengths)[:-1])
         # Rows must be of one length, and a walker that stopped early must not cut the others short.
@@ -199,6 +199,6 @@ class Correction:
         return len(self._sample.graph.ids)
 
     def _label(self) -> str:
-        parts = ["visit counts"] * self._is_chain + ["flow balance"]
+        parts = ["visit counts"] * self.is_chain + ["flow balance"]
         parts += ["neighbours' degrees"] * self._table.uses_neighbors
         return "degree-corrected by " + ", ".join(parts)

@@ -41,6 +41,8 @@ class Inference:
     """Where there are several homes, the mean degree as each one's walkers see it."""
     queries_needed: int | None = None
     """A rough budget at which the run would converge; None if it has, or if no budget would do."""
+    unread_share: float | None = None
+    """The share of all link ends that lie in cut-off or hidden parts of lists."""
 
     @property
     def converged(self) -> bool:

@@ -77,10 +77,17 @@ class Crawl:
         self._strategy = strategy
         self._writer = writer
         self._checkpoints: list[Checkpoint] = []
+        self._checkpoint_requests: list[int] = []
+        self._started = time.monotonic() - (writer.earlier_seconds if writer else 0)
         self._next_checkpoint: int | None = _FIRST_CHECKPOINT
         self._next_save = 0.0
         self._times_on_target = 0
         self._on_target: Inference | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time that this attempt and the earlier ones have taken."""
+        return time.monotonic() - self._started
 
     async def run(self) -> RunRecord:
         """Crawl to the end. However it stops, the store holds a run that can resume."""
@@ -162,6 +169,7 @@ class Crawl:
         self._checkpoints.append(
             Checkpoint(queries, expedition.steps, expedition.degree_counts(), inference.estimate)
         )
+        self._checkpoint_requests.append(expedition.requests)
         self._next_checkpoint = _checkpoint_after(queries, self.plan.settings)
         # A run that an older estimator let go on does not end short of where it had come.
         replaying = self._writer and len(expedition.requested) < self._writer.saved_queries
@@ -201,12 +209,15 @@ class Crawl:
             status=status,
             steps=expedition.steps,
             queries=len(expedition.known),
+            requests=expedition.requests,
+            seconds=round(self.seconds, 3),
             visited=len(counted) - len(expedition.homes),
             lost=expedition.lost_walkers(),
             degree_counts=expedition.degree_counts(),
             irregularities=count_irregularities(expedition.known, directed=expedition.directed),
             trips=expedition.trips(),
             checkpoints=list(self._checkpoints),
+            checkpoint_requests=list(self._checkpoint_requests),
             answers=expedition.known,
             brought_home=counted,
         )

@@ -27,6 +27,8 @@ class RunSummary(NamedTuple):
     convergence: Convergence | None
     verdict: str | None
     command: str
+    requests: int | None
+    seconds: float | None
 
 
 def run_summaries(database: Database) -> dict[int, RunSummary]:

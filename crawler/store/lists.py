@@ -24,6 +24,12 @@ def answer_from_row(row: Row[Any]) -> Answer:
         renamed_to=row.renamed_to,
         self_loops=row.self_loops,
         repeats=row.repeats,
+        attributes=row.attributes,
+        neighbor_attributes=row.neighbor_attributes and tuple(row.neighbor_attributes),
+        directions=row.directions,
+        out_degree=row.out_degree,
+        in_degree=row.in_degree,
+        requests=row.requests or 1,
     )
 
 
@@ -69,6 +75,12 @@ class ListStore:
                 answer.self_loops,
                 answer.repeats,
                 now,
+                answer.directions,
+                answer.out_degree,
+                answer.in_degree,
+                answer.requests,
+                answer.attributes and _compact_json(answer.attributes),
+                answer.neighbor_attributes and _compact_json(answer.neighbor_attributes),
             )
             for node, answer in answers.items()
         ]

@@ -15,12 +15,15 @@ ALTER TABLE runs ADD COLUMN seconds FLOAT;
 ALTER TABLE runs ADD COLUMN r_hat FLOAT;
 ALTER TABLE runs ADD COLUMN effective_sample_size FLOAT;
 ALTER TABLE runs ADD COLUMN queries_needed INTEGER;
+ALTER TABLE runs ADD COLUMN unread_share FLOAT;
 ALTER TABLE checkpoints ADD COLUMN requests INTEGER;
 ALTER TABLE run_nodes ADD COLUMN weight FLOAT;
 ALTER TABLE neighbor_lists ADD COLUMN directions TEXT;
 ALTER TABLE neighbor_lists ADD COLUMN out_degree INTEGER;
 ALTER TABLE neighbor_lists ADD COLUMN in_degree INTEGER;
 ALTER TABLE neighbor_lists ADD COLUMN requests INTEGER;
+ALTER TABLE neighbor_lists ADD COLUMN attributes JSON;
+ALTER TABLE neighbor_lists ADD COLUMN neighbor_attributes JSON;
 CREATE TABLE deleted_runs (id INTEGER NOT NULL, PRIMARY KEY (id));
 CREATE TABLE run_homes (
     run_id INTEGER NOT NULL REFERENCES runs (id), position INTEGER NOT NULL, node TEXT NOT NULL,
@@ -33,10 +36,6 @@ CREATE TABLE list_pages (
     start INTEGER NOT NULL, status TEXT NOT NULL, neighbors JSON NOT NULL, neighbor_degrees JSON,
     reported_length INTEGER, requests INTEGER NOT NULL, fetched_at TEXT NOT NULL,
     PRIMARY KEY (source_id, node, list, start)
-);
-CREATE TABLE node_attributes (
-    source_id INTEGER NOT NULL REFERENCES sources (id), node TEXT NOT NULL, name TEXT NOT NULL,
-    kind TEXT NOT NULL, value BLOB, PRIMARY KEY (source_id, node, name)
 );
 CREATE TABLE quantities (
     run_id INTEGER NOT NULL REFERENCES runs (id), name TEXT NOT NULL, item TEXT NOT NULL,

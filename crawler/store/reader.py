@@ -99,6 +99,7 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
     plan = Plan.model_validate(run.plan)
     degrees = rows_of(schema.degree_distribution)
     homes = rows_of(schema.run_homes)
+    checkpoints = rows_of(schema.checkpoints)
     by_home = [
         _interval(row.mean_degree, row.mean_degree_low, row.mean_degree_high) for row in homes
     ]
@@ -123,6 +124,8 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
         status=run.status,
         steps=run.steps,
         queries=run.queries,
+        requests=run.requests,
+        seconds=run.seconds,
         visited=run.visited,
         lost=run.lost,
         degree_counts={row.degree: row._mapping["count"] for row in degrees if row.raw},
@@ -142,14 +145,16 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
         effective_sample_size=run.effective_sample_size,
         home_mean_degrees=tuple(by_home) if any(by_home) else (),
         queries_needed=run.queries_needed,
+        unread_share=run.unread_share,
         irregularities=run.irregularities,
         trips=[Trip._make(row[1:]) for row in rows_of(schema.trips)],
         checkpoints=[
             Checkpoint(
                 row.queries, row.steps, _by_degree(row.degree_counts), _by_degree(row.estimate)
             )
-            for row in rows_of(schema.checkpoints)
+            for row in checkpoints
         ],
+        checkpoint_requests=[row.requests for row in checkpoints],
         answers=answers,
         brought_home=frozenset(brought_home),
     )

@@ -1,7 +1,7 @@
 """All that is kept of a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crawler.answer import Direction
@@ -36,6 +36,10 @@ class RunRecord(Inference):
     status: Status
     steps: int
     queries: int
+    requests: int | None = None
+    """Stored pages count, and retries do not. None for a run stored without its cost."""
+    seconds: float | None = field(default=None, compare=False)
+    """The time that all attempts took together."""
     visited: int
     """V: distinct nodes brought home, without home. All fetched, if walkers do not return."""
     lost: int
@@ -46,6 +50,8 @@ class RunRecord(Inference):
     """How often each untidy thing was met, such as private nodes or one-sided links."""
     trips: Sequence[Trip]
     checkpoints: Sequence[Checkpoint]
+    checkpoint_requests: Sequence[int | None] = ()
+    """The requests spent at each checkpoint."""
     answers: CrawledGraph
     """Every node that the run fetched, in order."""
     brought_home: frozenset[str]
@@ -77,7 +83,8 @@ class RunRecord(Inference):
         names = (
             "run source strategy home homes seed status steps queries visited lost degree_counts "
             "estimate correction intervals tail_intervals error converged convergence verdict "
-            "caveats irregularities direction command r_hat effective_sample_size queries_needed"
+            "caveats irregularities direction command r_hat effective_sample_size queries_needed "
+            "requests seconds unread_share"
         )
         return {name: getattr(self, name) for name in names.split()} | {
             "mean_degree": self.mean_degree and self.mean_degree._asdict(),

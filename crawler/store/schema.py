@@ -1,7 +1,6 @@
 """The tables. docs/database.md explains them, and `migrations` leads here from older formats."""
 
 from sqlalchemy import (
-    BLOB,
     JSON,
     Boolean,
     Column,
@@ -46,6 +45,8 @@ neighbor_lists = Table(
     Column("out_degree", Integer),
     Column("in_degree", Integer),
     Column("requests", Integer),
+    Column("attributes", JSON(none_as_null=True)),
+    Column("neighbor_attributes", JSON(none_as_null=True)),
 )
 
 list_pages = Table(
@@ -61,17 +62,6 @@ list_pages = Table(
     Column("reported_length", Integer),
     Column("requests", Integer, nullable=False),
     Column("fetched_at", Text, nullable=False),
-)
-
-node_attributes = Table(
-    "node_attributes",
-    metadata,
-    Column("source_id", ForeignKey("sources.id"), primary_key=True),
-    Column("node", Text, primary_key=True),
-    Column("name", Text, primary_key=True),
-    Column("kind", Text, nullable=False),
-    # SQLite converts nothing in such a column, so numbers stay numbers and "007" stays text.
-    Column("value", BLOB),
 )
 
 pages = Table(
@@ -118,6 +108,7 @@ runs = Table(
     Column("r_hat", Float),
     Column("effective_sample_size", Float),
     Column("queries_needed", Integer),
+    Column("unread_share", Float),
 )
 
 # SQLite would give the number of a deleted last run to the next one.

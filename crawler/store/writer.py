@@ -52,6 +52,7 @@ class RunWriter:
             """The ids of the homes, once they have been looked up."""
         self.lists = ListStore(database, row.source_id)
         self.saved_queries: int = row.queries
+        self.earlier_seconds: float = row.seconds or 0.0
         self._nodes_written = self._checkpoints_written = 0
         self._still_away: list[tuple[int, str]] = []
         self._trips_written: dict[int, int] = {}
@@ -83,8 +84,10 @@ class RunWriter:
         nodes = [*new, *((place, node) for place, node in self._still_away if node in at_home)]
         trips = [t for t in result.trips if t.time > self._trips_written.get(t.walker, 0)]
         checkpoints = [
-            (run, queries, steps, json.dumps(degree_counts), json.dumps(estimate))
-            for queries, steps, degree_counts, estimate in result.checkpoints
+            (run, queries, steps, json.dumps(degree_counts), json.dumps(estimate), requests)
+            for (queries, steps, degree_counts, estimate), requests in zip(
+                result.checkpoints, result.checkpoint_requests, strict=True
+            )
         ]
         means = result.home_mean_degrees or [None] * len(result.homes)
         homes = [
@@ -108,7 +111,7 @@ class RunWriter:
 def _summary(result: RunRecord) -> dict[str, Any]:
     names = (
         "status steps queries visited lost correction convergence verdict error caveats "
-        "irregularities r_hat effective_sample_size queries_needed"
+        "irregularities r_hat effective_sample_size queries_needed requests seconds unread_share"
     )
     return (
         {name: getattr(result, name) for name in names.split()}

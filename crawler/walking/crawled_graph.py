@@ -11,15 +11,18 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crawler.answer import Answer
+from crawler.attributes import Value
 from crawler.walking.arrays import Column, Flags, Ints, among
 from crawler.walking.id_table import IdTable
 
 CACHED_IDS = 250_000
 """Walkers come back to the same lists, so this many of their ids are also kept as text."""
 _CACHED_LONGEST_LISTS = 4
-_FACTS = attrgetter(*(f.name for f in fields(Answer) if f.name not in ("neighbors", "degrees")))
+_KEPT_APART = ("neighbors", "degrees", "directions", "attributes", "neighbor_attributes")
+_FACTS = attrgetter(*(f.name for f in fields(Answer) if f.name not in _KEPT_APART))
 
 
 class InnerLinks(NamedTuple):
@@ -48,6 +51,9 @@ class CrawledGraph(Mapping[str, Answer]):
         """By position, `Answer.degree`."""
         self.facts: list[Answer] = []
         """By position, the answer without its list."""
+        self.attributes: dict[str, dict[int, Value]] = {}
+        """By name and then by number, each value that is not missing, of unfetched nodes too."""
+        self._directions = bytearray()
         self._shared_facts: dict[tuple[Any, ...], Answer] = {}
         self._links = Column()
         self._given_degrees: Column | None = None
@@ -66,12 +72,17 @@ class CrawledGraph(Mapping[str, Answer]):
             self._given_degrees.first(end)[start:] = [
                 0 if degree is None else degree + 1 for degree in answer.degrees
             ]
+        if answer.directions:
+            self._directions += bytes(start - len(self._directions)) + answer.directions.encode()
+        if answer.attributes or answer.neighbor_attributes:
+            self._note_attributes([*listed, number], answer)
         self.positions[node] = len(self.facts)
         self.facts.append(self._facts_of(answer))
         self.numbers.append(number)
         self.starts.append(end)
         self.degrees.append(answer.degree)
-        self._remember(node, answer)
+        if not self.attributes:  # Or else an earlier list may have told more about the node.
+            self._remember(node, answer)
 
     @property
     def links(self) -> Ints:
@@ -88,6 +99,16 @@ class CrawledGraph(Mapping[str, Answer]):
             return None
         given: Ints = self._given_degrees.first(self.starts[-1] if end is None else end)[start:] - 1
         return given
+
+    def directions(self) -> NDArray[np.uint8] | None:
+        """The code of each link's letter (o, i or m), or 0. None if the source gave none."""
+        if not self._directions:
+            return None
+        return np.frombuffer(self._directions.ljust(self.starts[-1], b"\0"), np.uint8)
+
+    def attributes_of(self, number: int) -> dict[str, Value]:
+        """What is known of a node, from its own answer or from a list that names it."""
+        return {name: of[number] for name, of in self.attributes.items() if number in of}
 
     def inner_links(self) -> InnerLinks:
         """The links between fetched nodes."""
@@ -127,12 +148,29 @@ class CrawledGraph(Mapping[str, Answer]):
     def __repr__(self) -> str:
         return f"<answers for {len(self):,} nodes, with {self.starts[-1]:,} neighbours>"
 
+    def _note_attributes(self, numbers: list[int], answer: Answer) -> None:
+        """A node's own word counts for more than a list's, and the first list's than a later."""
+        of_neighbors = answer.neighbor_attributes or [None] * (len(numbers) - 1)
+        for number, attributes in zip(numbers, [*of_neighbors, answer.attributes], strict=True):
+            for name, value in (attributes or {}).items():
+                values = self.attributes.setdefault(name, {})
+                if value is not None and (number == numbers[-1] or number not in values):
+                    values[number] = value
+
     def _facts_of(self, answer: Answer) -> Answer:
         """Nodes without a label mostly have the same few facts, and share one object."""
-        key = _FACTS(answer), answer.degrees is None
-        if (facts := self._shared_facts.get(key)) is None:
-            facts = replace(answer, neighbors=(), degrees=answer.degrees and ())
-            if answer.label is None:
+        is_plain = answer.label is None and answer.first_pages is None
+        key = _FACTS(answer), answer.degrees is None, answer.directions is None
+        if not is_plain or (facts := self._shared_facts.get(key)) is None:
+            facts = replace(
+                answer,
+                neighbors=(),
+                degrees=answer.degrees and (),
+                directions=answer.directions and "",
+                attributes=None,
+                neighbor_attributes=None,
+            )
+            if is_plain:
                 self._shared_facts[key] = facts
         return facts
 
@@ -144,7 +182,13 @@ class CrawledGraph(Mapping[str, Answer]):
         if degrees is not None and (given := self.given_degrees(start, end)) is not None:
             degrees = tuple(None if degree < 0 else degree for degree in given.tolist())
         neighbors = tuple(map(self.ids.__getitem__, self.links_of(position).tolist()))
-        answer = replace(facts, neighbors=neighbors, degrees=degrees)
+        answer = replace(
+            facts,
+            neighbors=neighbors,
+            degrees=degrees,
+            directions=None if facts.directions is None else self._directions[start:end].decode(),
+            attributes=self.attributes_of(self.numbers[position]) or None,
+        )
         self._remember(node, answer)
         return answer
 

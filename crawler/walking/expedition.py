@@ -38,6 +38,7 @@ class Expedition(RunState):
         for home, answer in homes.items():
             check_home(home, answer)
             self.known.add(home, answer)
+        self.requests = sum(answer.requests for answer in homes.values())
         self.asked_ahead: set[str] = set()
         """Nodes that have been sent for, and that no turn has reached yet."""
         self._may_stall = may_stall
@@ -83,6 +84,7 @@ class Expedition(RunState):
         """Accept the canonical answer for `waiting_for`, and walk on as far as is known."""
         node, known = self._queue[0][2], self.known
         known.add(node, answer)
+        self.requests += answer.requests
         self._under_way.remove(node)
         while self._queue and self._queue[0][2] in known:
             self._take_turn(*self._queue.popleft())

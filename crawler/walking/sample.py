@@ -35,6 +35,11 @@ class Sample:
     """Each walker's home, and then its steps."""
     chains: Chains | None
 
+    @property
+    def crosses_links_evenly(self) -> bool:
+        """Whether each two successive states of a chain are the ends of a uniformly drawn link."""
+        return self.chains is not None and not self.chains.uniform
+
     @cached_property
     def degree(self) -> Ints:
         """Each fetched node's degree."""
@@ -64,6 +69,11 @@ class Sample:
     def cut_off(self) -> Flags:
         """Whether each list goes on, or may go on, beyond what was read."""
         return np.array([facts.status == "cut_off" for facts in self.graph.facts])
+
+    @cached_property
+    def partly_read(self) -> Flags:
+        """Whether each list is cut off, or is known only by some of its pages."""
+        return np.array([facts.status in ("cut_off", "sampled") for facts in self.graph.facts])
 
     @cached_property
     def inner(self) -> InnerLinks:

@@ -54,6 +54,20 @@ def command(
     max_queries: Annotated[
         int | None, Option(help="The budget of distinct nodes. 1000 if no other limit is given.")
     ] = None,
+    max_requests: Annotated[
+        int | None, Option(help="The budget of requests. Each page counts, and retries do not.")
+    ] = None,
+    max_time: Annotated[
+        str | None, Option(metavar="TIME", help="The budget of time, such as 90s, 45m or 2h.")
+    ] = None,
+    lists: Annotated[
+        str | None,
+        Option(
+            metavar="whole|sampled",
+            help="sampled reads only the pages that the walk needs. It is the default with "
+            "--max-requests or --max-time, for survey, random and metropolis.",
+        ),
+    ] = None,
     target_error: Annotated[
         float | None,
         Option(help="Stop once converged with 95% half-widths this small, such as 0.05."),

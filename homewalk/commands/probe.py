@@ -44,7 +44,8 @@ def command(
     from crawler.settings import SourceOptions, validated
     from homewalk.commands.probing import probe
 
-    options = validated(SourceOptions, **{name: flags[name] for name in SourceOptions.model_fields})
+    said = {name: flags[name] for name in SourceOptions.model_fields if name in flags}
+    options = validated(SourceOptions, **said)
     findings = asyncio.run(probe(source, home, options, write, quiet=json))
     if json:
         print_json(findings)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from crawler.answer import Answer, Direction
+from crawler.answer import Answer, Direction, Fact
+from crawler.attributes import Attributes
 
 _FEWEST_TO_SCALE_UP = 7
 """As in capture and recapture, a handful of links in both lists is too few to estimate from."""
@@ -37,28 +38,56 @@ def merge(outgoing: Answer, incoming: Answer, direction: Direction) -> Answer:
     heads, tails = dict.fromkeys(outgoing.neighbors), dict.fromkeys(incoming.neighbors)
     mutual = [node for node in heads if node in tails]
     whole = outgoing.status == incoming.status == "complete"
+    neighbors = mutual if direction == "mutual" else list(heads | tails)
     merged = Answer(
-        neighbors=mutual if direction == "mutual" else list(heads | tails),
+        neighbors=neighbors,
         status="complete" if whole else "cut_off",
+        degrees=_of_each(neighbors, [(half.neighbors, half.degrees) for half in halves]),
         label=label,
         self_loops=outgoing.self_loops + incoming.self_loops,
         repeats=sum(half.repeats + len(half.neighbors) for half in halves)
         - len(heads)
         - len(tails),
+        attributes={**(incoming.attributes or {}), **_present(outgoing.attributes)} or None,
+        neighbor_attributes=_of_each(
+            neighbors, [(half.neighbors, half.neighbor_attributes) for half in halves]
+        ),
+        directions="".join("i" if n not in heads else "om"[n in tails] for n in neighbors),
+        out_degree=_length(outgoing, len(heads)),
+        in_degree=_length(incoming, len(tails)),
     )
-    if direction == "both" and any(half.reported_degree is not None for half in halves):
+    # A union has a count only if each list that is not whole has one.
+    is_counted = None not in (merged.out_degree, merged.in_degree)
+    if direction == "both" and is_counted and any(h.reported_degree is not None for h in halves):
         sizes = [len(heads), len(tails)]
         merged = replace(merged, reported_degree=_size_of_union(halves, sizes, len(mutual)))
-    if any(half.degrees is not None for half in halves):
-        degree_of = {
-            node: degree
-            for half in halves
-            if half.degrees is not None
-            for node, degree in zip(half.neighbors, half.degrees, strict=True)
-            if degree is not None
-        }
-        merged = replace(merged, degrees=[degree_of.get(node) for node in merged.neighbors])
     return merged
+
+
+def _length(half: Answer, read: int) -> int | None:
+    if half.status == "complete":
+        return read
+    return None if half.reported_degree is None else max(half.reported_degree, read)
+
+
+def _present(attributes: Attributes | None) -> Attributes:
+    return {name: value for name, value in (attributes or {}).items() if value is not None}
+
+
+def _of_each(
+    neighbors: Sequence[str], halves: Sequence[tuple[Sequence[str], Sequence[Fact | None] | None]]
+) -> list[Fact | None] | None:
+    """What either list says of each neighbour."""
+    if all(facts is None for _, facts in halves):
+        return None
+    fact_of = {
+        node: fact
+        for listed, facts in halves
+        if facts is not None
+        for node, fact in zip(listed, facts, strict=True)
+        if fact is not None
+    }
+    return [fact_of.get(node) for node in neighbors]
 
 
 def _size_of_union(halves: Sequence[Answer], read: Sequence[int], in_both: int) -> int:
@@ -69,6 +98,6 @@ def _size_of_union(halves: Sequence[Answer], read: Sequence[int], in_both: int) 
     counts, mutual = [], float(in_both)
     for half, size in zip(halves, read, strict=True):
         counts.append(size if half.reported_degree is None else half.reported_degree)
-        if half.status == "cut_off" and in_both >= _FEWEST_TO_SCALE_UP and size < counts[-1]:
+        if half.status != "complete" and in_both >= _FEWEST_TO_SCALE_UP and size < counts[-1]:
             mutual *= counts[-1] / size
     return sum(counts) - min(round(mutual), *counts)

@@ -3,8 +3,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backends.directions import merge, needs_incoming
 from crawler.answer import Answer, canonical
+from crawler.directions import merge, needs_incoming
 
 LISTS = st.lists(st.sampled_from("abcdef"))
 HALVES = st.one_of(
