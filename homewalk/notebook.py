@@ -5,6 +5,7 @@ import sys
 from html import escape
 from typing import Any
 
+from crawler.report.wording import cost
 from crawler.running.driver import Crawl
 from crawler.store.record import RunRecord
 from crawler.text import printable
@@ -60,7 +61,7 @@ class _Progress(Pace):
             text = "The crawl did not start."
             if result:
                 status = result.status.replace("_", " ").capitalize()
-                text = f"{status}: {result.queries:,} queries, {result.steps:,} steps."
+                text = f"{status}: {cost(result)}."
         else:
             text = printable("; ".join(self.lines(crawl)))
             done = share_done(crawl.expedition) if crawl.expedition else None

@@ -10,7 +10,7 @@ from crawler.answer import Direction
 from crawler.errors import InputError
 from crawler.output import is_sqlite_file
 from crawler.report.result import CrawlResult, Report
-from crawler.report.scoring import Truth, scored
+from crawler.report.scoring import Cost, Truth, scored
 from crawler.store.reader import read_result, read_results
 
 Location = str | os.PathLike[str]
@@ -31,16 +31,20 @@ def report(
     encoding: str | None = None,
     columns: str | Sequence[str | int] | None = None,
     two_mode: bool = False,
+    kl_by: Cost | None = None,
 ) -> Report:
     """Compare the runs of a database, or some results, by KL and KS.
 
     `truth` is anything that `load_graph` takes, a table of degrees and counts (a file or a
     mapping), or another run (a result, "run:N", "FILE.db" or "FILE.db:N"). A truth graph is read
-    in each run's own direction unless `direction` is given; the arguments after it are those of
-    `load_graph`. `run` picks runs by number.
+    in each run's own direction unless `direction` is given; the four arguments after it are those
+    of `load_graph`. `run` picks runs by number. KL is plotted against queries, and against requests
+    where those differ, unless `kl_by` names one of the two.
     """
     if direction is not None and direction not in get_args(Direction):
         raise InputError(f"direction must be both, mutual or out, not {direction!r}")
+    if kl_by is not None and kl_by not in get_args(Cost):
+        raise InputError(f"kl_by must be queries or requests, not {kl_by!r}")
     db = runs if isinstance(runs, str | os.PathLike) else None
     if isinstance(runs, str | os.PathLike):
         results = list(map(CrawlResult.of, read_results(runs, run, with_nodes=False)))
@@ -49,6 +53,8 @@ def report(
         results = [result for result in results if run is None or result.run in run]
     if not results:
         raise InputError("there are no runs to report")
+    if kl_by == "requests" and all(result.requests is None for result in results):
+        raise InputError("these runs were stored by an earlier release, which counted no requests")
 
     truth_for = _truth_reader(
         truth, db, format=format, encoding=encoding, columns=columns, two_mode=two_mode
@@ -59,7 +65,7 @@ def report(
     ]
     if all(scored_run.unscored_because for scored_run in scored_runs):
         raise InputError(f"the truth does not fit: {scored_runs[0].unscored_because}")
-    return Report(scored_runs, None if truth is None else _name(truth))
+    return Report(scored_runs, None if truth is None else _name(truth), kl_by)
 
 
 def _truth_reader(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +17,7 @@ from crawler.report.degree_plot import (
     log_points,
     tail_of,
 )
-from crawler.report.scoring import ScoredRun, ScoredRuns
+from crawler.report.scoring import Cost, ScoredRun, ScoredRuns
 from crawler.report.style import (
     COLORS,
     MARKERS,
@@ -26,6 +27,7 @@ from crawler.report.style import (
     plain_log_ticks,
     save_figure,
 )
+from crawler.store.record import Checkpoint
 from crawler.text import printable
 from crawler.walking.walker import Trip
 
@@ -69,14 +71,19 @@ def comparison_plates(report: ScoredRuns) -> Iterator[Plate]:
         yield Plate("estimates", _estimates_figure(runs), "Every run's estimate.")
     if report.truth_name:
         runs = [run for run in runs if run.truth]
-        caption = "Distance from the truth as the queries were spent."
+        caption = "Distance from the truth as the {} were spent."
     else:
+        runs = [run for run in runs if run.result.checkpoints]
         caption = (
-            "With no truth, the distance from each run's own final estimate as the queries were "
+            "With no truth, the distance from each run's own final estimate as the {} were "
             "spent. It shows whether the estimate has settled, not whether it is right."
         )
-    if report.truth_name or any(run.result.checkpoints for run in runs):
-        yield Plate("kl-by-queries", _history_figure(runs), caption)
+    costs: list[Cost] = [report.kl_by or "queries"]
+    if not report.kl_by and any(r.result.requests not in (None, r.result.queries) for r in runs):
+        costs.append("requests")
+    for cost in costs:
+        if drawn := [run for run in runs if getattr(run.result, cost) is not None]:
+            yield Plate(f"kl-by-{cost}", _history_figure(drawn, cost), caption.format(cost))
 
 
 def save_figures(report: ScoredRuns, folder: Path, format: str) -> list[Path]:
@@ -112,19 +119,16 @@ def _estimates_figure(runs: Sequence[ScoredRun]) -> "Figure":
     return figure
 
 
-def _history_figure(runs: Sequence[ScoredRun]) -> "Figure":
+def _history_figure(runs: Sequence[ScoredRun], cost: Cost) -> "Figure":
     figure, (kl_axes, ks_axes) = new_figure(1, 2)
     for position, run in enumerate(runs):
-        result = run.result
-        reference = run.truth or result.estimate
+        reference = run.truth or run.result.estimate
         color, marker, _ = _look(position)
-        history = [(p.queries, p.estimate, p.degree_counts) for p in result.checkpoints]
+        spent, history = _history(run, cost)
+        curves = {"-": [score(reference, p.estimate, p.queries) for p in history]}
         if run.truth:
-            history.append((result.queries, result.estimate, result.degree_counts))
-        queries = [count for count, _, _ in history]
-        curves = {"-": [score(reference, estimate, count) for count, estimate, _ in history]}
-        if run.truth:
-            curves[":"] = [score(reference, raw, sum(raw.values())) for _, _, raw in history]
+            raws = [point.degree_counts for point in history]
+            curves[":"] = [score(reference, raw, sum(raw.values())) for raw in raws]
         for line, scores in curves.items():
             label = _legend_text(run) + (", raw" if line == ":" else "")
             face = "none" if line == ":" else color
@@ -132,15 +136,28 @@ def _history_figure(runs: Sequence[ScoredRun]) -> "Figure":
                 (kl_axes, [s.kl for s in scores]),
                 (ks_axes, [s.ks for s in scores]),
             ):
-                axes.plot(queries, values, marker + line, color=color, ms=4, mfc=face, label=label)
+                axes.plot(spent, values, marker + line, color=color, ms=4, mfc=face, label=label)
     for axes, name in ((kl_axes, "KL (nats)"), (ks_axes, "KS")):
-        axes.set(xscale="log", xlabel="queries", ylabel=name)
+        axes.set(xscale="log", xlabel=cost, ylabel=name)
         # A census is at distance 0, which a log axis cannot show.
         if axes.dataLim.ymin > 1e-9:
             axes.set_yscale("log")
     figure.legend(*kl_axes.get_legend_handles_labels(), loc="outside right upper", frameon=False)
     plain_log_ticks(figure)
     return figure
+
+
+def _history(run: ScoredRun, cost: Cost) -> tuple[list[int], list[Checkpoint]]:
+    """What had been spent at each checkpoint, and the checkpoints. A truth scores the end too."""
+    result = run.result
+    points = list(zip_longest(result.checkpoints, result.checkpoint_requests))
+    if run.truth:
+        end = Checkpoint(result.queries, result.steps, result.degree_counts, result.estimate)
+        points.append((end, result.requests))
+    if cost == "queries":
+        points = [(point, point.queries) for point, _ in points]
+    known = [(point, spent) for point, spent in points if spent is not None]
+    return [spent for _, spent in known], [point for point, _ in known]
 
 
 def _draw_trips(panels: Sequence["Axes"], trips: Sequence[Trip]) -> None:

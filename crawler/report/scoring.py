@@ -1,8 +1,11 @@
 """Runs scored against a truth, or against each other."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
+
+from numpy.typing import NDArray
 
 from crawler.errors import InputError
 from crawler.estimates.divergence import SMOOTHING, Score, normalized, score
@@ -12,10 +15,16 @@ from crawler.store.record import RunRecord
 class KnownGraph(Protocol):
     """A whole graph, which knows the histogram of any node's component."""
 
+    @property
+    def component_labels(self) -> NDArray[Any]: ...
+
+    def index_of(self, node: str) -> int | None: ...
+
     def degree_counts(self, home: str | None = None) -> dict[int, int]: ...
 
 
 Truth = KnownGraph | RunRecord | Mapping[int, float]
+Cost = Literal["queries", "requests"]
 
 
 @dataclass(frozen=True)
@@ -39,12 +48,12 @@ class ScoredRun:
 
 
 def scored(result: RunRecord, truth: Truth | None, position: int = 1) -> ScoredRun:
-    """Score both of a run's distributions. A graph's truth is that of home's component."""
+    """Score both of a run's distributions. A graph's truth is that of the homes' components."""
     label = f"{result.run or position} {result.strategy}"
     if truth is None:
         return ScoredRun(result, label)
     try:
-        distribution = _distribution(truth, result.home)
+        distribution = _distribution(truth, result.homes)
     except _HomeNotInTruth as error:
         return ScoredRun(result, label, unscored_because=str(error))
     return ScoredRun(
@@ -60,7 +69,7 @@ class _HomeNotInTruth(Exception):
     pass
 
 
-def _distribution(truth: Truth, home: str) -> dict[int, float]:
+def _distribution(truth: Truth, homes: Sequence[str]) -> dict[int, float]:
     if isinstance(truth, RunRecord):
         return truth.estimate
     if isinstance(truth, Mapping):
@@ -78,9 +87,18 @@ def _distribution(truth: Truth, home: str) -> dict[int, float]:
             f"not {type(truth).__name__}"
         )
     try:
-        return normalized(truth.degree_counts(home))
+        return normalized(_over_components(truth, homes))
     except InputError as error:
         raise _HomeNotInTruth(error) from None
+
+
+def _over_components(graph: KnownGraph, homes: Sequence[str]) -> Counter[int]:
+    """The histogram of the homes' components together, each counted once."""
+    of_component = {}
+    for home in homes:
+        counts = Counter(graph.degree_counts(home))
+        of_component[graph.component_labels[graph.index_of(home)]] = counts
+    return sum(of_component.values(), Counter())
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,6 +107,8 @@ class ScoredRuns:
 
     scored_runs: Sequence[ScoredRun]
     truth_name: str | None = None
+    kl_by: Cost | None = None
+    """What KL is plotted against. By default queries, and requests too where they differ."""
 
     @property
     def runs(self) -> list[dict[str, Any]]:

@@ -30,7 +30,9 @@ def report_summary(report: ScoredRuns) -> RenderableType:
     parts: list[RenderableType] = []
     for run in runs:
         parts += [_about(run), ""]
-    parts.append(_distribution(runs[0]) if len(runs) == 1 else _table(wording.runs_grid(report)))
+    # Each run's own lines give its steps, and 80 columns have no room for them again.
+    overview = wording.runs_grid(report).without("steps")
+    parts.append(_distribution(runs[0]) if len(runs) == 1 else _table(overview))
     if report.truth_name:
         parts += ["", _scores(runs, report.truth_name)]
     elif len(runs) > 1:

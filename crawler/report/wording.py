@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from crawler.estimates.divergence import SMOOTHING, normalized
 from crawler.estimates.findings import Interval
+from crawler.report.formatting import cost_cells, elapsed, share, with_interval
 from crawler.report.scoring import ScoredRun, ScoredRuns
 from crawler.store.record import RunRecord
 from crawler.text import counted
@@ -39,6 +40,12 @@ class Grid(NamedTuple):
     rows: list[list[str]]
     text_columns: int = 1
 
+    def without(self, *names: str) -> "Grid":
+        """The table less some columns of numbers."""
+        kept = [place for place, name in enumerate(self.header) if name not in names]
+        header, *rows = ([row[place] for place in kept] for row in (self.header, *self.rows))
+        return Grid(header, rows, self.text_columns)
+
 
 def title(run: ScoredRun) -> str:
     """A run's number, strategy and source."""
@@ -56,8 +63,15 @@ def facts(result: RunRecord) -> list[tuple[str, str]]:
     lines = [
         ("Ended", ENDINGS[result.status]),
         ("Start", f"{homes}, seed {result.seed}, {counted(walkers, 'walker')}"),
-        ("Cost", f"{counted(result.queries, 'query', 'queries')}, {counted(result.steps, 'step')}"),
+        ("Cost", cost(result)),
     ]
+    if result.settings.lists == "sampled":
+        lines.append(
+            ("Lists", "sampled: of a long list, only the pages that the walk drew were read")
+        )
+    if result.unread_share:
+        where = "lie in cut-off or hidden parts of lists"
+        lines.append(("Unread", f"{share(result.unread_share)} of all link ends {where}"))
     if result.trips:
         line = f"{counted(result.visited, 'node')} brought home"
         line += f" in {counted(len(result.trips), 'trip')}"
@@ -67,12 +81,12 @@ def facts(result: RunRecord) -> list[tuple[str, str]]:
         lines.append(("Trips", line))
     lines.append(("Estimate", result.correction))
     if result.mean_degree:
-        lines.append(("Mean degree", _with_interval(result.mean_degree, ",.2f")))
+        lines.append(("Mean degree", with_interval(result.mean_degree, ",.2f")))
     for home, mean in zip(result.homes, result.home_mean_degrees, strict=False):
         if mean:
-            lines.append(("  by home", f"{_with_interval(mean, ',.2f')} from {home}"))
+            lines.append(("  by home", f"{with_interval(mean, ',.2f')} from {home}"))
     if result.size:
-        lines.append(("Network size", _with_interval(result.size, ",.0f", " nodes")))
+        lines.append(("Network size", with_interval(result.size, ",.0f", " nodes")))
     if result.r_hat is not None:
         size = f"effective sample size {result.effective_sample_size:,.0f}"
         lines.append(("Diagnostics", f"R-hat {result.r_hat:.3f}, {size}"))
@@ -140,19 +154,22 @@ def distribution_grid(run: ScoredRun) -> tuple[Grid, list[float]]:
 
 def runs_grid(report: ScoredRuns) -> Grid:
     """The runs side by side."""
-    header = ["run", "status", "converged", "queries", "steps", "V", "mean k"]
+    header = ["run", "status", "converged", "queries", "requests", "seconds", "steps", "V"]
+    rows = [[run.label, *_overview(run.result)] for run in report.scored_runs]
+    return Grid([*header, "mean k"], rows, text_columns=3)
+
+
+def _overview(result: RunRecord) -> list[str]:
     answers = {"converged": "yes", "not_converged": "no", "too_little_data": "unknown"}
-    rows = [
-        [
-            run.label,
-            (result := run.result).status.replace("_", " "),
-            answers.get(result.convergence, "-"),
-            *(f"{count:,}" for count in (result.queries, result.steps, result.visited)),
-            f"{result.mean_degree.value:.2f}" if result.mean_degree else "-",
-        ]
-        for run in report.scored_runs
+    return [
+        result.status.replace("_", " "),
+        answers.get(result.convergence, "-"),
+        f"{result.queries:,}",
+        *cost_cells(result.requests, result.seconds),
+        f"{result.steps:,}",
+        f"{result.visited:,}",
+        _mean_cell(result.mean_degree),
     ]
-    return Grid(header, rows, text_columns=3)
 
 
 def scores_grid(runs: list[ScoredRun]) -> Grid:
@@ -180,11 +197,18 @@ def between_grid(report: ScoredRuns, most: int) -> Grid:
     return Grid(["run", *(label.split()[0] for label in labels)], rows)
 
 
-def _with_interval(interval: Interval, style: str, unit: str = "") -> str:
-    value, low, high = (format(number, style) for number in interval)
-    value += unit
-    if interval.low == interval.high:
-        return value
-    if math.isinf(interval.high):
-        return f"{value} (95% interval: {low} or more)"
-    return f"{value} (95% interval: {low} to {high})"
+def cost(result: RunRecord) -> str:
+    """What a run spent, as far as that was stored."""
+    parts = [counted(result.queries, "query", "queries")]
+    if result.requests is not None:
+        parts.append(counted(result.requests, "request"))
+    parts.append(counted(result.steps, "step"))
+    if result.seconds is not None:
+        parts.append(elapsed(result.seconds))
+    return ", ".join(parts)
+
+
+def _mean_cell(mean: Interval | None) -> str:
+    if mean is None:
+        return "-"
+    return f"≥ {mean.low:.2f}" if math.isinf(mean.high) else f"{mean.value:.2f}"

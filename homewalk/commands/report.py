@@ -31,6 +31,10 @@ def command(
     ] = None,
     figures: Annotated[str | None, Option(metavar="FOLDER", help="Save each figure.")] = None,
     figure_format: Annotated[Literal["png", "svg", "pdf"], Option(help="For --figures.")] = "png",
+    kl_by: Annotated[
+        Literal["queries", "requests"] | None,
+        Option(help="What KL is plotted against. Both by default, where they differ."),
+    ] = None,
     direction: Annotated[
         Literal["both", "mutual", "out"] | None,
         Option(help="How to read the truth's links. As each run did, by default."),
@@ -54,6 +58,7 @@ def command(
         encoding=encoding,
         columns=columns,
         two_mode=two_mode,
+        kl_by=kl_by,
     )
     if html is not None:
         compared.save_html(html)

@@ -39,6 +39,16 @@ def test_the_truth_is_that_of_homes_component():
     assert (run["kl"], run["ks"], run["kl_raw"], run["ks_raw"]) == (0, 0, 0, 0)
 
 
+def test_the_truth_of_several_homes_holds_each_of_their_components_once():
+    graph = nx.disjoint_union_all([nx.path_graph(30), nx.complete_graph(4), nx.star_graph(9)])
+    result = homewalk.crawl(graph, home=[31, 0, 7], strategy="bfs")
+    (run,) = homewalk.report(result, truth=graph).scored_runs
+    assert run.truth == pytest.approx({1: 2 / 34, 2: 28 / 34, 3: 4 / 34})
+    assert run.of_estimate.ks == pytest.approx(0)
+    with pytest.raises(InputError, match="home '7' is not a node"):
+        homewalk.report(result, truth=graph.subgraph(set(graph) - {7}))
+
+
 def test_a_truth_graph_is_read_in_the_runs_direction(tmp_path):
     (arcs := tmp_path / "arcs.txt").write_text("a b\nb c\nc a\na c\n")
     result = homewalk.crawl(arcs, home="a", direction="out", strategy="bfs")
