@@ -107,7 +107,9 @@ class SourceOptions(Settings):
     @field_validator("attributes", mode="before")
     @classmethod
     def _as_path(cls, given: Any) -> Any:
-        return os.fspath(given) if isinstance(given, os.PathLike) else given
+        # Absolute, so that a stored run resumes from any folder.
+        is_path = isinstance(given, str | os.PathLike)
+        return os.path.abspath(os.path.expanduser(given)) if is_path else given
 
     @field_validator("columns", mode="before")
     @classmethod

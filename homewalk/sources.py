@@ -21,7 +21,7 @@ from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
 from simulator.graphs.oracle import GraphOracle
 
-_FILE_OPTIONS = ("format", "encoding", "columns", "two_mode")
+_FILE_OPTIONS = ("format", "encoding", "columns", "two_mode", "attributes")
 _REMOTE_OPTIONS = ("neighbors", "timeout", "max_outage", "max_pages")
 
 
@@ -85,8 +85,11 @@ def _given(source: Any, options: SourceOptions) -> Source:
             encoding=options.encoding,
             columns=options.columns,
             two_mode=options.two_mode,
+            attributes=options.attributes,
         )
         oracle = GraphOracle(graph, free_degrees=options.free_degrees)
+        if options.attributes:
+            oracle.former_identities = ()  # Lists that were stored without the table lack it.
     if options.rate is not None:
         oracle = PacedOracle(oracle, options.rate)
     return Source(oracle, "object" if text is None else "text", graph, location)

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from homewalk.commands.simulating import DqOption, Q0Option
 from homewalk.commands.source_flags import (
+    AttributesOption,
     DirectionOption,
     FreeDegreesOption,
     MaxOutageOption,
@@ -98,6 +99,7 @@ def command(
     encoding: EncodingOption = None,
     columns: ColumnsOption = None,
     two_mode: TwoModeOption = False,
+    attributes: AttributesOption = None,
     json: JsonOption = False,
 ) -> None:
     """Explore a source from a home node, and reconstruct P(k)."""

@@ -10,6 +10,10 @@ DirectionOption = Annotated[
 FreeDegreesOption = Annotated[
     bool, Option("--free-degrees", help="Get neighbours' degrees with each list (graph, database).")
 ]
+AttributesOption = Annotated[
+    str | None,
+    Option(metavar="FILE", help="A table of attributes for a graph file, with a row for each id."),
+]
 NeighborsOption = Annotated[
     str | None, Option(metavar="JMESPATH", help="Picks the ids out of a URL's reply.")
 ]

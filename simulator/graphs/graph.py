@@ -4,7 +4,7 @@ import hashlib
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -13,12 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crawler.answer import Direction, id_order
+from crawler.attributes import Value
 from crawler.errors import InputError
 from simulator.graphs.memory import check_memory
 from simulator.graphs.names import nearest_names
 
 MAX_INDEX = 2**32 - 2
 """The most nodes, and the most edge ends, that unsigned 32-bit indices can address."""
+
+OUT, IN, MUTUAL = 1, 2, 3
+"""Which way a link runs, seen from one of its ends."""
 
 _BLOCK = 1 << 15
 _PEAK_BYTES_EACH = 33
@@ -29,6 +33,8 @@ _BUILD_BYTES_EACH = 16
 Indices = NDArray[np.uint32]
 Ids = NDArray[np.int64] | Sequence[str] | None
 """Whole numbers ≥ 0 or texts, in canonical order. None stands for 0…N−1."""
+Column = Sequence[Value | None]
+"""An attribute's value for each node, by index. None is a missing one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +51,14 @@ class Graph:
     """What the loader assumed and dropped."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """The label of each id that has one. Labels need not be distinct."""
+    directions: NDArray[np.uint8] | None = None
+    """Where edges were made of arcs: `OUT`, `IN` or `MUTUAL` for each entry of `indices`."""
+    attributes: Mapping[str, Column] = field(default_factory=dict)
+    """Each attribute's values, by the nodes' indices."""
+    caveats: tuple[str, ...] = ()
+    """What a reader of a crawl's results should know."""
+    unreturned: tuple[Indices, Indices] | None = None
+    """Where only mutual links were kept: how many arcs out of and into each node were not."""
 
     def __repr__(self) -> str:
         return f"<Graph {self.name!r}: {self.nodes} nodes, {self.edges} edges>"
@@ -63,6 +77,44 @@ class Graph:
     def degrees(self) -> Indices:
         """Each node's degree, by index."""
         return np.diff(self.indptr)
+
+    def directed_degrees(self) -> tuple[Indices, Indices] | None:
+        """Each node's out-degree and in-degree, by index. None unless edges were made of arcs."""
+        return self._directed_degrees
+
+    @cached_property
+    def _directed_degrees(self) -> tuple[Indices, Indices] | None:
+        if self.directions is None:
+            return None
+        if self.unreturned is not None:
+            return self.degrees + self.unreturned[0], self.degrees + self.unreturned[1]
+        return self._count(self.directions != IN), self._count(self.directions != OUT)
+
+    @property
+    def returned_arcs(self) -> int:
+        """The number of arcs whose reverse is an arc too."""
+        return 0 if self.directions is None else int(np.count_nonzero(self.directions == MUTUAL))
+
+    def _count(self, chosen: NDArray[np.bool_]) -> Indices:
+        """For each node, how many of its entries in `indices` are chosen."""
+        before = np.zeros(len(chosen) + 1, dtype=np.uint32)
+        np.cumsum(chosen, out=before[1:])
+        return np.diff(before[self.indptr])
+
+    def mutual(self) -> "Graph":
+        """The graph of the links that run both ways."""
+        if self.directions is None or self.unreturned is not None:
+            return self
+        kept = self.directions == MUTUAL
+        indptr = np.zeros_like(self.indptr)
+        np.cumsum(self._count(kept), out=indptr[1:])
+        return replace(
+            self,
+            indptr=indptr,
+            indices=self.indices[kept],
+            directions=self.directions[kept],
+            unreturned=(self._count(self.directions == OUT), self._count(self.directions == IN)),
+        )
 
     def id_of(self, index: int) -> str:
         """The id of the node at an index."""
@@ -157,6 +209,18 @@ class Graph:
             digest.update(ascii(list(self.ids)).encode())
         return digest.hexdigest()[:32]
 
+    @cached_property
+    def details_fingerprint(self) -> str | None:
+        """A hash of the directions and attributes, if there are any."""
+        if self.directions is None and not self.attributes:
+            return None
+        digest = hashlib.sha256(b"" if self.directions is None else self.directions.data)
+        for counts in self.unreturned or ():
+            digest.update(counts.data)
+        for name in sorted(self.attributes):
+            digest.update(ascii((name, list(self.attributes[name]))).encode())
+        return digest.hexdigest()[:32]
+
 
 def _join(labels: Indices, tails: NDArray[Any], heads: NDArray[Any]) -> Indices:
     """Merge the components at the two ends of each link, under the lower label."""
@@ -186,35 +250,61 @@ def build_graph(
     *,
     direction: Direction = "both",
     name: str = "graph",
+    are_arcs: bool = False,
 ) -> Graph:
-    """The simple graph of some arcs between indices. `ids` must be in canonical order."""
+    """The simple graph of some links between indices. `ids` must be in canonical order.
+
+    With `are_arcs`, an edge remembers which way it ran.
+    """
     if nodes == 0:
         raise InputError(f"{name} has no nodes")
     check_size(nodes, len(sources), _BUILD_BYTES_EACH)
     if (loops := sources == targets).any():
         sources, targets = sources[~loops], targets[~loops]
     ends = [(sources, targets)]
-    if direction == "both":
+    if direction != "out":
         ends.append((targets, sources))
-    arcs = _distinct_arcs(ends)
-    if direction == "mutual":
-        arcs = np.intersect1d(arcs, _distinct_arcs([(targets, sources)]), assume_unique=True)
+    is_marked = direction == "mutual" or (are_arcs and direction == "both")
+    if is_marked and nodes > 2**31:
+        raise InputError("too large: the limit for a directed graph is 2³¹ nodes")
+    arcs, directions = _distinct_arcs(ends, is_marked)
     row_starts = np.arange(nodes + 1, dtype=np.uint64) << np.uint64(32)
     indptr = np.searchsorted(arcs, row_starts).astype(np.uint32)
-    return Graph(indptr, arcs.astype(np.uint32), ids, direction == "out", name)
+    indices = arcs.astype(np.uint32)
+    del arcs
+    graph = Graph(indptr, indices, ids, direction == "out", name, directions=directions)
+    graph = graph.mutual() if direction == "mutual" else graph
+    return graph if are_arcs else replace(graph, directions=None, unreturned=None)
 
 
-def _distinct_arcs(ends: Sequence[tuple[NDArray[Any], NDArray[Any]]]) -> NDArray[np.uint64]:
-    """Arcs as sorted words: the tail in the high half, the head in the low half."""
+def _distinct_arcs(
+    ends: Sequence[tuple[NDArray[Any], NDArray[Any]]], is_marked: bool
+) -> tuple[NDArray[np.uint64], NDArray[np.uint8] | None]:
+    """Arcs as sorted words, with the tail in the high half; and their directions if marked.
+
+    While they are sorted, one more bit at the bottom marks those that were turned round.
+    """
     table = np.empty((len(ends), len(ends[0][0])), dtype=np.uint64)
-    for row, (tails, heads) in zip(table, ends, strict=True):
+    for is_turned, (row, (tails, heads)) in enumerate(zip(table, ends, strict=True)):
         row[:] = tails
         row <<= np.uint64(32)
         row |= heads.astype(np.uint32, copy=False)
+        if is_marked:
+            row <<= np.uint64(1)
+            row |= np.uint64(is_turned)
         if (row[1:] < row[:-1]).any():
             row.sort()
     arcs = table.reshape(-1)
     arcs.sort(kind="stable")  # This only merges the sorted rows.
+    directions: NDArray[Any] | None = None
+    if is_marked:
+        directions = (arcs.astype(np.uint8) & 1) + np.uint8(OUT)
+        arcs >>= np.uint64(1)
     first = np.ones(len(arcs), dtype=bool)
     np.not_equal(arcs[1:], arcs[:-1], out=first[1:])
-    return arcs if first.all() else arcs[first]
+    if first.all():
+        return arcs, directions
+    if directions is not None:
+        # Among the copies of a link, those that were turned round come last.
+        directions = directions[first] | directions[np.roll(first, -1)]
+    return arcs[first], directions

@@ -22,6 +22,7 @@ from simulator.graphs.readers.tables.frames import (
     ParquetFrame,
     read_frame,
 )
+from simulator.graphs.readers.tables.node_table import with_attributes
 from simulator.graphs.readers.tables.options import Columns, TableOptions
 from simulator.graphs.readers.text_file import TextFile, open_unpacked, whole_file
 
@@ -34,21 +35,31 @@ def load_graph(
     encoding: str | None = None,
     columns: Columns = None,
     two_mode: bool = False,
+    attributes: Any = None,
 ) -> Graph:
     """The simple graph of a file, a generator text, a DataFrame, a graph or an adjacency matrix.
 
     Graphs may be networkx's or igraph's, and matrices SciPy's or NumPy's. `format` and `encoding`
     are detected unless given. `columns` names a table's two columns of ids, or numbers them from
     1, and `two_mode` says that they hold different kinds of node. With `direction="out"` a node's
-    neighbours are its out-links, and with `"mutual"` those linked both ways. The graph's `notes`
-    say what was assumed and dropped.
+    neighbours are its out-links, and with `"mutual"` those linked both ways. `attributes` is a
+    file or a DataFrame with a row for each node. The graph's `notes` say what was assumed and
+    dropped.
 
     >>> load_graph("lattice:rows=2,cols=3")
     <Graph 'lattice:rows=2,cols=3': 6 nodes, 7 edges>
     """
     options = _checked(direction, columns, two_mode)
     with _opened(source, encoding) as (opened, links):
-        return _graph_of(opened, links, format, direction, options)
+        graph = _graph_of(opened, links, format, direction, options)
+    if attributes is None:
+        return graph
+    with _opened(attributes, encoding, of_nodes=True) as (table, _):
+        if not isinstance(table, TextFile | Frame):
+            raise InputError(
+                f"attributes is the path of a table or a DataFrame, not a {type(table).__name__}"
+            )
+        return with_attributes(graph, table)
 
 
 def load_truth(
@@ -88,7 +99,9 @@ def _checked(direction: str, columns: Columns, two_mode: bool) -> TableOptions:
 
 
 @contextmanager
-def _opened(source: Any, encoding: str | None) -> Iterator[tuple[Any, Links]]:
+def _opened(
+    source: Any, encoding: str | None, *, of_nodes: bool = False
+) -> Iterator[tuple[Any, Links]]:
     """A file as text or as a frame, or else the source as it is; and where its links will go."""
     links = Links()
     try:
@@ -102,7 +115,7 @@ def _opened(source: Any, encoding: str | None) -> Iterator[tuple[Any, Links]]:
                 with ParquetFrame.opened(path, whole_file(path, stream, size)) as frame:
                     yield frame, links
             elif re.match(sheets.SIGNATURE, stream.peek(8)):
-                file, note = sheets.sheet_as_text(path, whole_file(path, stream, size))
+                file, note = sheets.sheet_as_text(path, whole_file(path, stream, size), of_nodes)
                 links.notes.append(note)
                 yield file, links
             else:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from crawler.answer import Answer
+from crawler.attributes import Attributes
 from crawler.errors import InputError
 from crawler.oracle import Oracle
 from crawler.settings import CrawlSettings, listed
@@ -11,7 +12,9 @@ from crawler.walking import rules
 from crawler.walking.expedition import Expedition
 from crawler.walking.strategies import strategy_named
 from crawler.walking.walker import Walker
-from simulator.graphs.graph import Graph, Indices
+from simulator.graphs.graph import IN, MUTUAL, OUT, Graph, Indices
+
+_LETTERS = bytes.maketrans(bytes((OUT, IN, MUTUAL)), b"oim")
 
 
 def home_candidates(graph: Graph) -> Indices:
@@ -39,10 +42,20 @@ class GraphOracle(Oracle):
         self.free_degrees = free_degrees
         self.directed = graph.directed
         self.name = graph.name
+        self.caveats = graph.caveats
         self._answers: dict[str, Answer] = {}
 
     @cached_property
     def identity(self) -> str:
+        details = self.graph.details_fingerprint
+        return self._identity_of_links + (f"+{details}" if details else "")
+
+    @cached_property
+    def former_identities(self) -> Sequence[str]:  # type: ignore[override]
+        return [self._identity_of_links]
+
+    @property
+    def _identity_of_links(self) -> str:
         return f"graph:{self.graph.fingerprint}" + ("+degrees" if self.free_degrees else "")
 
     def look_up(self, node: str) -> Answer:
@@ -81,7 +94,30 @@ class GraphOracle(Oracle):
         index = graph.index_of(node)
         if index is None:
             return Answer(status="missing")
-        row = graph.indices[graph.indptr[index] : graph.indptr[index + 1]]
-        neighbors = tuple(map(graph.id_of, row.tolist()))
-        degrees = tuple(graph.degrees[row].tolist()) if self.free_degrees else None
-        return Answer(neighbors, degrees=degrees, label=graph.labels.get(node))
+        entries = slice(graph.indptr[index], graph.indptr[index + 1])
+        row = graph.indices[entries]
+        directions = out_degree = in_degree = None
+        if graph.directions is not None and (counts := graph.directed_degrees()):
+            directions = graph.directions[entries].tobytes().translate(_LETTERS).decode()
+            out_degree, in_degree = int(counts[0][index]), int(counts[1][index])
+        return Answer(
+            tuple(map(graph.id_of, row.tolist())),
+            degrees=self._degrees(row),
+            label=graph.labels.get(node),
+            attributes=self._attributes(index),
+            neighbor_attributes=self._neighbor_attributes(row),
+            directions=directions,
+            out_degree=out_degree,
+            in_degree=in_degree,
+        )
+
+    def _degrees(self, row: Indices) -> Sequence[int] | None:
+        return tuple(self.graph.degrees[row].tolist()) if self.free_degrees else None
+
+    def _attributes(self, index: int) -> Attributes | None:
+        return {name: values[index] for name, values in self.graph.attributes.items()} or None
+
+    def _neighbor_attributes(self, row: Indices) -> Sequence[Attributes | None] | None:
+        if not (self.free_degrees and self.graph.attributes and len(row)):
+            return None
+        return tuple(map(self._attributes, row.tolist()))

@@ -36,6 +36,7 @@ _READERS: dict[str, Callable[[TextFile, Links], None]] = {
     "dot": read_dot,
     "dl": ucinet.read_dl,
 }
+_DECLARING_ARCS = ("gml", "graphml", "gexf", "pajek", "dot")
 
 _DOT_COMMENTS = r"(?:\s|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)\*/)*+"
 _SIGNATURES = {
@@ -84,7 +85,9 @@ def read_text(file: TextFile, links: Links, format: str | None, options: TableOp
         read_matrix_market(file, links, two_mode=options.two_mode)
     else:
         options.refuse_for(f"{file.name}, whose own format says what its links are")
+        links.is_directed = True if format in _DECLARING_ARCS else None
         _READERS[format](file, links)
+        links.node_data.drop_layout()
     if file.decoder.note:
         links.notes.append(file.decoder.note)
 

@@ -12,29 +12,14 @@ from crawler.answer import Direction, id_order
 from crawler.text import counted
 from crawler.walking.rules import GOLDEN_GAMMA
 from simulator.graphs.graph import Graph, Ids, build_graph
+from simulator.graphs.readers.missing import MISSING
+from simulator.graphs.readers.node_data import NodeData
 
 Codes = NDArray[np.int64]
 """Nodes by code: a plain whole number is its own code, and any other id has a negative one."""
 
 MAX_DIGITS = 18
 """Longer numbers may not fit 64 bits, and are kept as text."""
-
-MISSING = (
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "<NA>",
-    "NaN",
-    "nan",
-    "NULL",
-    "null",
-    "None",
-    "\\N",
-    "?",
-    "-",
-)
-"""What programs and people write for a missing value."""
 
 _HASH_BITS = 24
 
@@ -45,6 +30,9 @@ class Links:
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.labels: dict[str, str] = {}
+        self.node_data = NodeData()
+        self.is_directed: bool | None = None
+        """Whether the arcs are meant as such. None where the source does not say."""
         self._texts: dict[str, int] = {}
         self._nodes = array("q")
         self._ends = {True: array("q"), False: array("q")}
@@ -157,10 +145,13 @@ class Links:
         direction = direction if has_arcs else "both"
         loops = [int(np.count_nonzero(part[:, 0] == part[:, 1])) for part in (arcs, edges)]
         listed = len(arcs) + len(edges) - sum(loops)
-        parts = (arcs, edges) if direction == "both" else (arcs, edges, edges[:, ::-1])
+        parts = (arcs, edges, edges[:, ::-1]) if has_arcs else (edges,)
         ends = np.concatenate(parts)
         del arcs, parts
-        graph = build_graph(ends[:, 0], ends[:, 1], count, ids, direction=direction, name=name)
+        are_arcs = has_arcs and self.is_directed is not False
+        graph = build_graph(
+            ends[:, 0], ends[:, 1], count, ids, direction=direction, name=name, are_arcs=are_arcs
+        )
 
         notes = self.notes
         if 0 < 2 * len(self._texts) < count:
@@ -181,7 +172,14 @@ class Links:
             notes.append(_DROPPED[direction].format(counted(listed - graph.edges, "link")))
         if has_arcs:
             notes.append(_DIRECTION[direction])
-        return replace(graph, notes=tuple(notes), labels=self.labels)
+        arcs_in_doubt = self.is_directed is None and graph.directions is not None
+        return replace(
+            graph,
+            notes=tuple(notes),
+            labels=self.labels,
+            attributes=self.node_data.columns(graph),
+            caveats=(_MAY_BE_EDGES,) if arcs_in_doubt and not graph.returned_arcs else (),
+        )
 
     def _index(self) -> tuple[list[NDArray[np.uint32]], int, Ids]:
         """The arcs and the edges as indices into the ids, which are in canonical order."""
@@ -246,6 +244,10 @@ def _hash(codes: Codes) -> Codes:
     return (mixed >> np.uint64(64 - _HASH_BITS)).view(np.int64)
 
 
+_MAY_BE_EDGES = (
+    "No link is listed both ways, so this graph may be undirected. In- and out-degrees take each "
+    "row as an arc from the first column to the second."
+)
 _DROPPED = {
     "both": "merged {} that repeated or reversed another",
     "out": "merged {} that repeated another",

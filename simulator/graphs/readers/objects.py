@@ -14,6 +14,9 @@ def read_networkx(network: Any, links: Links) -> None:
     """A node's `label` or `name` is its label."""
     labels = (data.get("label", data.get("name")) for _, data in network.nodes(data=True))
     ids = dict(zip(network, _add_nodes(network, labels, links), strict=True))
+    for node, data in network.nodes(data=True):
+        links.node_data.add(ids[node], data)
+    links.is_directed = network.is_directed()
     ends = [ids[node] for edge in network.edges() for node in edge]
     links.add_ends(ends, directed=network.is_directed())
 
@@ -27,6 +30,10 @@ def read_igraph(network: Any, links: Links) -> None:
         links.notes.append("nodes go by index, as their names are missing or repeated")
     labels = known.get("label") or ([None] * len(names) if are_ids else names)
     ids = _add_nodes(names if are_ids else range(len(names)), labels, links)
+    known.pop("_nx_name", None)
+    for node, *values in zip(ids, *known.values(), strict=True):
+        links.node_data.add(node, dict(zip(known, values, strict=True)))
+    links.is_directed = network.is_directed()
     codes = np.array(list(map(links.code, ids)), np.int64)
     pairs = np.array(network.get_edgelist(), np.int64).reshape(-1, 2)
     links.add_pairs(codes[pairs], directed=network.is_directed())

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.graphs.readers.links import MAX_DIGITS, MISSING, Codes
+from simulator.graphs.readers.links import MAX_DIGITS, Codes
+from simulator.graphs.readers.missing import MISSING
 
 Row = tuple[int, list[str]]
 """A line's number and its fields."""

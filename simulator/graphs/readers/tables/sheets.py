@@ -16,11 +16,12 @@ MAX_CELLS = 50_000_000
 """From A1 to a sheet's last row and column. Empty cells take memory too."""
 
 _EDGE_SHEET = re.compile(r"(?i)\b(edge|link|connection|tie|arc|relation(ship)?)s?(\b|list)")
+_NODE_SHEET = re.compile(r"(?i)\b(nodes?|vertex|vertices|attributes?)(\b|list)")
 _CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]{1,7})(\d{1,12})["\'][^<>]*(?<!/)>')
 
 
-def sheet_as_text(name: str, data: bytes) -> tuple[TextFile, str]:
-    """The sheet of links as a table with tabs, whose lines are its rows, and a note."""
+def sheet_as_text(name: str, data: bytes, of_nodes: bool = False) -> tuple[TextFile, str]:
+    """The sheet of links or of nodes as a table with tabs, whose lines are its rows, and a note."""
     try:
         import python_calamine
     except ImportError:
@@ -30,7 +31,8 @@ def sheet_as_text(name: str, data: bytes) -> tuple[TextFile, str]:
             _check_size(name, data)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-        title = _choose(name, {title: sheet for title, sheet in sheets.items() if sheet.height})
+        filled = {title: sheet for title, sheet in sheets.items() if sheet.height}
+        title = _choose(name, filled, of_nodes)
         rows = sheets[title].to_python(skip_empty_area=False)
     except (python_calamine.CalamineError, RuntimeError) as error:
         raise InputError(
@@ -51,23 +53,24 @@ def sheet_as_text(name: str, data: bytes) -> tuple[TextFile, str]:
     return file, f"read the sheet {title!r}"
 
 
-def _choose(name: str, sheets: dict[str, Any]) -> str:
-    """The only sheet, or the only one that is named for links, or that has their header."""
+def _choose(name: str, sheets: dict[str, Any], of_nodes: bool) -> str:
+    """The only sheet, or the only one that is named for its content, or has a header of links."""
     if not sheets:
         raise InputError(f"{name}: it is empty")
-    named = [title for title in sheets if _EDGE_SHEET.search(title.replace("_", " "))]
+    wanted, pattern = ("nodes", _NODE_SHEET) if of_nodes else ("edges", _EDGE_SHEET)
+    named = [title for title in sheets if pattern.search(title.replace("_", " "))]
     headed = [
         title
         for title, sheet in sheets.items()
-        if any(named_ends(list(map(cell_text, row))) for row in sheet.to_python(nrows=30))
+        if of_nodes != any(named_ends(list(map(cell_text, r))) for r in sheet.to_python(nrows=30))
     ]
-    exact = [title for title in named if title.strip().lower() == "edges"]
+    exact = [title for title in named if title.strip().lower() == wanted]
     for titles in (list(sheets), exact, named, headed):
         if len(titles) == 1:
             return titles[0]
     raise InputError(
         f"{name}: it has several sheets ({shown(list(sheets), 100)}). "
-        "Name the one to read 'edges', or save it on its own"
+        f"Name the one to read {wanted!r}, or save it on its own"
     )
 
 
