@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crawler.answer import Direction, id_order
-from crawler.attributes import Value
+from crawler.attributes import Attributes, Value
 from crawler.errors import InputError
 from simulator.graphs.memory import check_memory
 from simulator.graphs.names import nearest_names
@@ -115,6 +115,10 @@ class Graph:
             directions=self.directions[kept],
             unreturned=(self._count(self.directions == OUT), self._count(self.directions == IN)),
         )
+
+    def attributes_of(self, index: int) -> Attributes | None:
+        """The attributes of the node at an index, if the graph has any."""
+        return {name: values[index] for name, values in self.attributes.items()} or None
 
     def id_of(self, index: int) -> str:
         """The id of the node at an index."""

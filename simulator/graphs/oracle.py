@@ -104,7 +104,7 @@ class GraphOracle(Oracle):
             tuple(map(graph.id_of, row.tolist())),
             degrees=self._degrees(row),
             label=graph.labels.get(node),
-            attributes=self._attributes(index),
+            attributes=graph.attributes_of(index),
             neighbor_attributes=self._neighbor_attributes(row),
             directions=directions,
             out_degree=out_degree,
@@ -114,10 +114,7 @@ class GraphOracle(Oracle):
     def _degrees(self, row: Indices) -> Sequence[int] | None:
         return tuple(self.graph.degrees[row].tolist()) if self.free_degrees else None
 
-    def _attributes(self, index: int) -> Attributes | None:
-        return {name: values[index] for name, values in self.graph.attributes.items()} or None
-
     def _neighbor_attributes(self, row: Indices) -> Sequence[Attributes | None] | None:
         if not (self.free_degrees and self.graph.attributes and len(row)):
             return None
-        return tuple(map(self._attributes, row.tolist()))
+        return tuple(map(self.graph.attributes_of, row.tolist()))
