@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from crawler.estimates import doubts
 from crawler.estimates.correction import Correction
 from crawler.estimates.divergence import normalized
 from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.meetings import homes_meet
+from crawler.estimates.quantities.gathering import with_quantities
 from crawler.estimates.verdict import first_budget
 from crawler.text import counted
 from crawler.walking.sample import Sample
@@ -31,9 +34,12 @@ _NO_CORRECTION = (
 )
 
 
-def infer(sample: Sample) -> Inference:
-    """The best reconstruction of P(k) for a run as it stands."""
-    found, caveats = _by_kind_of_sample(sample), []
+def infer(sample: Sample, *, quantities: bool = False) -> Inference:
+    """The best reconstruction of P(k) for a run as it stands and, if asked, all else it tells."""
+    correction = cache(lambda: Correction(sample))
+    found, caveats = _by_kind_of_sample(sample, correction), []
+    if quantities:
+        found = with_quantities(found, sample, correction)
     if cap := doubts.silent_cap(sample):
         caveats.append(
             f"Many lists have exactly {cap:,} entries, and none has more. The source probably cuts "
@@ -48,7 +54,7 @@ def infer(sample: Sample) -> Inference:
     return replace(found, caveats=(*found.caveats, *caveats))
 
 
-def _by_kind_of_sample(sample: Sample) -> Inference:
+def _by_kind_of_sample(sample: Sample, correction: Callable[[], Correction]) -> Inference:
     exhausted = len(sample.graph) == len(sample.graph.ids)
     out_links = _REACHABLE if exhausted and not _doubt_about_lists(sample) else _OUT_LINKS
     if sample.directed:
@@ -66,7 +72,7 @@ def _by_kind_of_sample(sample: Sample) -> Inference:
         estimate = normalized(_fetched_counts(sample))
         needed = first_budget(len(sample.graph))
         return Inference(estimate, "none", verdict=verdict, queries_needed=needed)
-    return Correction(sample).inference()
+    return correction().inference()
 
 
 def _fetched_counts(sample: Sample) -> Counter[int]:

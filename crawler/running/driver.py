@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from crawler.answer import node_id
 from crawler.errors import InputError, StoreError
-from crawler.estimates.findings import Inference
+from crawler.estimates.findings import Inference, quantities_of
 from crawler.estimates.inference import infer
 from crawler.oracle import Monitor, Oracle
 from crawler.running.fetcher import Fetcher
@@ -107,10 +107,10 @@ class Crawl:
             with suppress(StoreError):
                 self._record_stop(error)
             raise
-        inference = infer(sample_of(expedition))
+        inference = infer(sample_of(expedition), quantities=True)
         if self._on_target and not self._meets_target(inference):
             # The few nodes that were under way moved the error back over the line, by chance.
-            inference = self._on_target
+            inference = replace(self._on_target, **quantities_of(inference))
         return self._save(expedition, expedition.status, inference)
 
     async def _set_out(self) -> Expedition:
@@ -188,7 +188,7 @@ class Crawl:
     def _record_stop(self, error: BaseException) -> None:
         status: Status = "failed" if isinstance(error, Exception) else "interrupted"
         if self.expedition:
-            self._save(self.expedition, status, infer(sample_of(self.expedition)))
+            self._save(self.expedition, status, infer(sample_of(self.expedition), quantities=True))
         elif self._writer:
             self._writer.note(status=status)
             if isinstance(error, InputError):

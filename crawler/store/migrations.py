@@ -38,8 +38,9 @@ CREATE TABLE list_pages (
     PRIMARY KEY (source_id, node, list, start)
 );
 CREATE TABLE quantities (
-    run_id INTEGER NOT NULL REFERENCES runs (id), name TEXT NOT NULL, item TEXT NOT NULL,
-    value FLOAT, low FLOAT, high FLOAT, remark TEXT, PRIMARY KEY (run_id, name, item)
+    run_id INTEGER NOT NULL REFERENCES runs (id), name TEXT NOT NULL, value FLOAT, low FLOAT,
+    high FLOAT, converged BOOLEAN NOT NULL, reason TEXT NOT NULL, details JSON,
+    PRIMARY KEY (run_id, name)
 );
 DROP VIEW links;
 CREATE VIEW links AS

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Table, select
 
 from crawler.errors import InputError
-from crawler.estimates.findings import Interval
+from crawler.estimates.findings import Interval, quantities_of
 from crawler.store import schema
 from crawler.store.database import Database, reading
 from crawler.store.lists import answer_from_row
 from crawler.store.plan import Plan
+from crawler.store.quantities import from_rows
 from crawler.store.record import Checkpoint, RunRecord
 from crawler.store.schema import neighbor_lists, run_nodes, runs, sources
 from crawler.walking.crawled_graph import CrawledGraph
@@ -58,7 +59,7 @@ def read_results(
 ) -> list[RunRecord]:
     """The runs of those numbers, or all that have fetched anything.
 
-    Without `with_nodes`, `answers` and `brought_home` are left empty, which is much quicker.
+    Without `with_nodes`, `answers`, `brought_home` and `weights` are left empty, which is quicker.
     """
     with reading(location) as database, database.transaction() as sql:
         return [_result(sql, row, with_nodes) for row in _chosen(sql, location, only)]
@@ -103,10 +104,10 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
     by_home = [
         _interval(row.mean_degree, row.mean_degree_low, row.mean_degree_high) for row in homes
     ]
-    answers, brought_home = CrawledGraph(), set()
+    answers, brought_home, weights = CrawledGraph(), set(), {}
     if with_nodes:
         for row in sql.execute(
-            select(neighbor_lists, run_nodes.c.brought_home)
+            select(neighbor_lists, run_nodes.c.brought_home, run_nodes.c.weight)
             .join(run_nodes, run_nodes.c.node == neighbor_lists.c.node)
             .where(run_nodes.c.run_id == run.id, neighbor_lists.c.source_id == run.source_id)
             .order_by(run_nodes.c.position)
@@ -114,7 +115,10 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
             answers.add(row.node, answer_from_row(row))
             if row.brought_home:
                 brought_home.add(row.node)
+            if row.weight is not None:
+                weights[row.node] = row.weight
     return RunRecord(
+        **quantities_of(from_rows(rows_of(schema.quantities), weights)),
         run=run.id,
         source=plan.source,
         command=run.command,

@@ -1,12 +1,16 @@
 """All that is kept of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crawler.answer import Direction
-from crawler.estimates.findings import Inference
+from crawler.errors import InputError
+from crawler.estimates.findings import Inference, Interval
+from crawler.estimates.quantities.attributes import mean_of
+from crawler.estimates.quantities.weighted import Weighted
 from crawler.settings import CrawlSettings
+from crawler.store.quantities import as_json
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.expedition import Status
 from crawler.walking.walker import Trip
@@ -72,6 +76,17 @@ class RunRecord(Inference):
         """The seed, which was drawn at random if none was given."""
         return self.settings.seed
 
+    def mean_of(self, f: Callable[[str], Any]) -> Interval:
+        """The network's mean of a function of a node's id, with its interval.
+
+        `f` returns a number or a boolean. Nodes for which it gives None or NaN are left out.
+        """
+        if not self.weights:
+            verdict = self.verdicts.get("weights")
+            reason = verdict and verdict.reason
+            raise InputError(f"mean_of needs weights: {reason or 'read the run with load_runs'}")
+        return mean_of(Weighted.of(self.answers, self.weights, self.draw_order), self.answers, f)
+
     def __repr__(self) -> str:
         return (
             f"<CrawlResult {self.strategy} from {self.home!r}: {self.status}, "
@@ -91,6 +106,7 @@ class RunRecord(Inference):
             "size": self.size and self.size._asdict(),
             "home_mean_degrees": [mean and mean._asdict() for mean in self.home_mean_degrees],
             "settings": self.settings.model_dump(),
+            **as_json(self),
         }
 
 

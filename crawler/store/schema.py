@@ -180,11 +180,12 @@ quantities = Table(
     metadata,
     Column("run_id", ForeignKey("runs.id"), primary_key=True),
     Column("name", Text, primary_key=True),
-    Column("item", Text, primary_key=True),
     Column("value", Float),
     Column("low", Float),
     Column("high", Float),
-    Column("remark", Text),
+    Column("converged", Boolean, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("details", JSON(none_as_null=True)),
 )
 
 _LINKS_VIEW = """

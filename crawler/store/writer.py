@@ -13,6 +13,7 @@ from crawler.store import schema
 from crawler.store.database import Database, put_rows, timestamp
 from crawler.store.lists import ListStore
 from crawler.store.plan import Plan
+from crawler.store.quantities import as_rows
 from crawler.store.record import RunRecord, distribution_rows
 from crawler.store.schema import deleted_runs, run_homes, run_nodes, runs, sources
 
@@ -82,6 +83,9 @@ class RunWriter:
         run, at_home = self.run, result.brought_home
         new = enumerate(islice(result.answers, self._nodes_written, None), self._nodes_written)
         nodes = [*new, *((place, node) for place, node in self._still_away if node in at_home)]
+        weights = result.weights or {}
+        if weights:
+            nodes, self._still_away = list(enumerate(result.answers)), []
         trips = [t for t in result.trips if t.time > self._trips_written.get(t.walker, 0)]
         checkpoints = [
             (run, queries, steps, json.dumps(degree_counts), json.dumps(estimate), requests)
@@ -102,7 +106,12 @@ class RunWriter:
             put_rows(sql, schema.checkpoints, checkpoints[self._checkpoints_written :])
             put_rows(sql, run_homes, homes)
             put_rows(sql, schema.trips, [(run, *trip) for trip in trips])
-            put_rows(sql, run_nodes, [(run, place, node, node in at_home) for place, node in nodes])
+            # Those of an earlier save no longer fit the run.
+            if sql.execute(delete(schema.quantities).filter_by(run_id=run)).rowcount:
+                sql.execute(update(run_nodes).filter_by(run_id=run).values(weight=None))
+            put_rows(sql, schema.quantities, [(run, *row) for row in as_rows(result)])
+            rows = [(run, place, node, node in at_home, weights.get(node)) for place, node in nodes]
+            put_rows(sql, run_nodes, rows)
         self._nodes_written, self._checkpoints_written = len(result.answers), len(checkpoints)
         self._still_away = [pair for pair in self._still_away + nodes if pair[1] not in at_home]
         self._trips_written.update((trip.walker, trip.time) for trip in trips)

@@ -1,0 +1,94 @@
+"""Every further quantity of a run, each with its verdict."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from crawler.estimates.correction import Correction
+from crawler.estimates.findings import (
+    QUANTITIES,
+    DrawOrder,
+    Inference,
+    Interval,
+    Verdict,
+    attribute_key,
+)
+from crawler.estimates.quantities.arcs import Arcs
+from crawler.estimates.quantities.attributes import attribute
+from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
+from crawler.estimates.verdict import FEWEST_NODES
+from crawler.walking.sample import Sample
+
+Found = TypeVar("Found")
+
+
+def with_quantities(
+    found: Inference, sample: Sample, correction: Callable[[], Correction]
+) -> Inference:
+    """The inference, with all else that its weights tell."""
+    names = sorted(sample.graph.attributes)
+    if found.mean_degree is None:
+        verdict = Verdict(False, _why_no_weights(found))
+        keys = [*QUANTITIES, *map(attribute_key, names), "weights"]
+        return replace(
+            found, attributes=dict.fromkeys(names), verdicts=dict.fromkeys(keys, verdict)
+        )
+    weights, order = _weights(sample, None if found.correction == "census" else correction())
+    weighted = Weighted.of(sample.graph, weights, order)
+    of_run = Verdict(found.converged, "" if found.converged else "the run has not converged")
+    verdicts: dict[str, Verdict] = {}
+
+    def judged(key: str, estimator: Callable[[], tuple[Found, Sequence[Reading]]]) -> Found | None:
+        try:
+            result, readings = estimator()
+        except Unsupported as reason:
+            verdicts[key] = Verdict(False, str(reason))
+            return None
+        verdicts[key] = of_run
+        return result if readings is not None else None
+
+    def single(key: str, estimator: Callable[[], Reading]) -> Interval | None:
+        return judged(key, lambda: ((reading := estimator()).interval, [reading]))
+
+    arcs = Arcs(sample, weighted)
+    fields: dict[str, Any] = {
+        "in_degree": judged("in_degree", partial(arcs.degrees, "in")),
+        "out_degree": judged("out_degree", partial(arcs.degrees, "out")),
+        "reciprocity": single("reciprocity", arcs.reciprocity),
+    }
+    for key in QUANTITIES:
+        verdicts.setdefault(key, Verdict(False, "it is not estimated"))
+    of = partial(attribute, weighted, sample.numbers, sample.readable)
+    attributes = {
+        name: judged(attribute_key(name), partial(of, sample.graph.attributes[name]))
+        for name in names
+    }
+    verdicts["weights"] = of_run
+    return replace(
+        found, **fields, attributes=attributes, verdicts=verdicts, weights=weights, draw_order=order
+    )
+
+
+def _why_no_weights(found: Inference) -> str:
+    if found.convergence == "too_little_data":
+        return f"fewer than {FEWEST_NODES} nodes were read"
+    if found.correction == "census":
+        return "every node named was fetched, but the lists are not known to be whole"
+    return f"the run has no valid weights ({found.correction.removeprefix('uncorrected: ')})"
+
+
+def _weights(
+    sample: Sample, correction: Correction | None
+) -> tuple[dict[str, float], DrawOrder | None]:
+    weights, order = sample.readable * 1.0, None
+    if correction:
+        draws = correction.draws
+        weights *= correction.weights * (draws.of_nodes(len(weights)) > 0)
+        series = (draws.node, draws.lengths, draws.homes)
+        node, lengths, homes = (tuple(each.tolist()) for each in series)
+        order = DrawOrder(node, lengths, homes, float(correction.tilt))
+    shares = zip(sample.graph, (weights / np.sum(weights)).tolist(), sample.readable, strict=True)
+    return {node: share for node, share, readable in shares if readable}, order
