@@ -17,6 +17,9 @@ QUANTITIES = (
 )
 BY_DEGREE = {"clustering": "clustering_by_degree", "assortativity": "neighbor_degree_by_degree"}
 """The curves, by the quantity whose verdict they share."""
+SIDES = {"in_degree": "in-degree", "out_degree": "out-degree"}
+NO_DIRECTIONS = "the links were not read with their directions"
+"""A reason that a summary passes over, as it is no news of an undirected source."""
 
 
 class Interval(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from crawler.estimates.distribution import Distribution, tail_sums
 from crawler.estimates.draws import BATCHES
-from crawler.estimates.findings import DegreeEstimate
+from crawler.estimates.findings import NO_DIRECTIONS, DegreeEstimate
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
 from crawler.estimates.smoothing import smoothed, typical_weight
 from crawler.estimates.verdict import MOST_UNREAD
@@ -72,7 +72,7 @@ class Arcs:
         ends = weighted.draws.weight * np.maximum(weighted.degree, 1)
         unknown = np.isnan(counts)
         if not ends[~unknown].any():
-            raise Unsupported("the links were not read with their directions")
+            raise Unsupported(NO_DIRECTIONS)
         share = max(ends[unknown].sum() / ends.sum(), weighted.draws.weight[unknown].sum())
         if share > (0 if weighted.is_census else MOST_UNREAD):
             raise Unsupported(
