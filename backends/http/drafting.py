@@ -47,10 +47,10 @@ class Draft:
             mask_url(self.endpoint["url"]),
         ).replace(MASK, "${API_PASSWORD}")
         lines = [f"# {doubt}" for doubt in self.doubts]
-        lines += [f"{key} = {_toml(value)}" for key, value in self.shared.items()]
+        lines += [f"{key} = {toml_value(value)}" for key, value in self.shared.items()]
         lines.append(f"[{self._heading}]")
         lines += [
-            f"{key} = {_toml(value)}" for key, value in (self.endpoint | {"url": url}).items()
+            f"{key} = {toml_value(value)}" for key, value in (self.endpoint | {"url": url}).items()
         ]
         return "\n".join(lines) + "\n"
 
@@ -147,8 +147,11 @@ class Drafter:
             await oracle.close()
 
 
-def _toml(value: Any) -> str:
+def toml_value(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
+        keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key) for key in value)
+        pairs = map("{} = {}".format, keys, map(toml_value, value.values()))
+        return "{ " + ", ".join(pairs) + " }"
     text = json.dumps(value, ensure_ascii=False)
     return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
