@@ -9,6 +9,8 @@ from crawler.answer import Answer, canonical
 from crawler.errors import SourceError
 from crawler.oracle import Oracle, Session
 
+Ask = Callable[[str], Awaitable[Answer]]
+
 HABIT = 5
 """After this many ids that all went the same way, the source is not asked about further ones."""
 
@@ -20,7 +22,7 @@ class Spellings:
     composes all its ids, as nearly all do, is never asked anything more.
     """
 
-    def __init__(self, ask: Callable[[str], Awaitable[Answer]], *, directed: bool) -> None:
+    def __init__(self, ask: Ask, *, directed: bool) -> None:
         self._ask = ask
         self._directed = directed
         self._chosen: dict[str, str] = {}
@@ -44,24 +46,28 @@ class Spellings:
                 return spelling
         return name
 
-    async def neighbors(self, node: str) -> Answer:
-        """The node's answer, with each neighbour under one id."""
-        answer = await (self._ask(node) if node.isascii() else self._under_any_spelling(node))
+    async def neighbors(self, node: str, ask: Ask | None = None) -> Answer:
+        """The node's answer, with each neighbour under one id.
+
+        `ask` fetches the node itself, where that differs from fetching an id to compare it.
+        """
+        ask = ask or self._ask
+        answer = await (ask(node) if node.isascii() else self._under_any_spelling(node, ask))
         return await self.respelled(answer)
 
-    async def _under_any_spelling(self, node: str) -> Answer:
-        if node in self._early:
-            return self._early.pop(node)
+    async def _under_any_spelling(self, node: str, ask: Ask) -> Answer:
+        if (early := self._early.pop(node, None)) and early.status != "sampled":
+            return early
         composed, decomposed = _forms(node)
         if node != composed or node == decomposed:
-            return await self._ask(node)
+            return await ask(node)
         failure = None
         try:
-            answer = await self._ask(node)
+            answer = await ask(node)
         except LookupError as error:
             answer, failure = Answer(status="missing"), error
         if answer.status != "renamed" and self._may_be_unknown(answer):
-            other = await self._ask_or_missing(decomposed)
+            other = await self._ask_or_missing(decomposed, ask)
             if not self._may_be_unknown(other):
                 is_met = self._chosen.setdefault(decomposed, node) != node
                 return Answer(status="renamed", renamed_to=decomposed) if is_met else other
@@ -79,7 +85,7 @@ class Spellings:
             else await self._choice(node, answer.neighbors)
             for node in answer.neighbors
         ]
-        return replace(answer, neighbors=ids)
+        return _with_ids(answer, ids)
 
     async def _choice(self, odd: str, listed_with: Sequence[str]) -> str:
         composed = unicodedata.normalize("NFC", odd)
@@ -114,10 +120,10 @@ class Spellings:
         is_empty = answer.status == "complete" and not answer.neighbors
         return answer.status in ("missing", "renamed") or (is_empty and not self._directed)
 
-    async def _ask_or_missing(self, node: str) -> Answer:
+    async def _ask_or_missing(self, node: str, ask: Ask | None = None) -> Answer:
         """A function may fail in any way on an id that its source never gave."""
         try:
-            return await self._ask(node)
+            return await (ask or self._ask)(node)
         except SourceError:
             raise
         except Exception:
@@ -171,6 +177,27 @@ class OneSpelling(Oracle):
     async def _ask_one(self, node: str) -> Answer:
         (answer,) = await self._inner.neighbors_of_many([node])
         return canonical(node, answer)
+
+
+def _with_ids(answer: Answer, ids: list[str]) -> Answer:
+    """A node that each direction spells in its own way is a mutual neighbour."""
+    if answer.directions is None or len(set(ids)) == len(set(answer.neighbors)):
+        return replace(answer, neighbors=ids)
+    letters: dict[str, str] = {}
+    for node, letter in zip(ids, answer.directions, strict=True):
+        letters[node] = letter if letters.get(node, letter) == letter else "m"
+
+    def less_merged(degree: int | None, other_way: str) -> int | None:
+        before = sum(letter != other_way for letter in answer.directions or "")
+        return degree and degree - before + sum(each != other_way for each in letters.values())
+
+    return replace(
+        answer,
+        neighbors=ids,
+        directions="".join(letters[node] for node in ids),
+        out_degree=less_merged(answer.out_degree, "i"),
+        in_degree=less_merged(answer.in_degree, "o"),
+    )
 
 
 def _is_ascii(answer: Answer) -> bool:

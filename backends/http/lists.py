@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from backends.http import paths
+from backends.http.attributes import attributes_in
 from backends.http.client import HttpClient
 from backends.http.doubt import Doubt, Finding, Health, Witnesses
+from backends.http.journal import Visit
 from backends.http.messages import Reply
 from backends.http.names import Names
-from backends.http.pages import Journal, Misfit, Page, count_in, items_of, with_ids
+from backends.http.numbering import size_asked
+from backends.http.pages import Misfit, Page, count_in, items_of, with_ids
 from backends.http.paging import longest_array, next_token, page_request, unfollowed
 from backends.http.profile import ListEndpoint
-from backends.http.signs import Sign, as_count, may_have_signs, signs_in, total_in
+from backends.http.signs import Sign, as_count, flag_in, may_have_signs, signs_in, size_in, total_in
 from backends.http.template import Template
 from crawler.answer import Answer, NodeStatus
 from crawler.errors import SourceError
@@ -61,41 +65,99 @@ class ListReader:
         self._health = health
         self._warn = warn
         self._degree = degree
-        self._max_pages = max_pages
+        self.max_pages = max_pages
         self._may_be_empty = may_be_empty
         self._page_size = 0
+        self._size_asked = size_asked(template.request("0"))
+        self._has_advised = False
 
-    async def read(self, node: str, journal: Journal) -> Answer:
+    async def read(self, visit: Visit) -> Answer:
         """The whole list."""
-        pages = [page for page in journal.pages if page.of == self.name]
-        restored = len(pages)
-        while not pages or pages[-1].next is not None:
-            if journal.pages:
-                journal.save()
-            if pages and pages[0].ids:
-                self.witnesses.add(node)
-            # An earlier attempt's cursor is of unknown age, and a list starts afresh only once.
-            life = (
-                math.inf if journal.was_cleared else -1 if len(pages) == restored else CURSOR_LIFE
-            )
-            finding = await self._ask(node, pages, life)
-            if finding.doubt:
-                finding = await self._health.confirmed(
-                    finding, lambda: self._ask(node, pages, math.inf), self.witnesses
-                )
-            pages.append(finding.value)
-            journal.pages.append(finding.value)
-        if pages[0].ids:
-            self.witnesses.add(node)
-        return self._joined(pages)
+        return self.joined(await self.pages(visit, self.max_pages))
 
-    async def _ask(self, node: str, before: list[Page], cursor_life: float) -> Finding[Page]:
+    async def pages(self, visit: Visit, most: int) -> list[Page]:
+        """The list's first pages: as many as `most`, unless it ends or is capped before."""
+        pages = visit.pages[self.name]
+        while not pages or (pages[-1].next is not None and len(pages) < min(most, self.max_pages)):
+            try:
+                await visit.turn(self.name, lambda: self._next_page(visit))
+            except ExpiredCursor:
+                visit.restart(self.name)
+            if pages and pages[0].ids:
+                self.witnesses.add(visit.node)
+        return pages[:most]
+
+    async def page_at(self, node: str, first: Page, token: Any, offset: int) -> Page:
+        """The later page that a token asks for, whatever lies between it and the first."""
+        before = [replace(first, next=token)]
+        request = page_request(self.endpoint.paging, self.template, self._client, node, before)
+
+        async def ask() -> Finding[Page]:
+            reply = await self._client.send(request)
+            if reply.meaning != "ok":
+                is_past_the_end = reply.meaning == "empty" or reply.status == 416
+                page = Page(self.name, status="complete" if is_past_the_end else "cut_off")
+                return Finding(reply, page, "repeat")
+            page = self._understood(node, reply, before)
+            if page.ids and page.ids == first.ids:  # The service ignores the number.
+                return Finding(reply, Page(self.name, status="cut_off"), None)
+            flag = flag_in(signs_in(reply, self.endpoint.items))
+            if page.next is None and flag and flag[1]:
+                page.next = token
+            elif self.endpoint.paging.ends_empty and offset + page.rows == page.count:
+                page.next = None if page.rows < first.rows else page.next
+            is_plain = page.rows or page.next is not None or (page.count or math.inf) <= offset
+            return Finding(reply, page, None if is_plain else "repeat")
+
+        if first.ids:
+            self.witnesses.add(node)
+        if (finding := await ask()).doubt:
+            finding = await self._health.confirmed(finding, ask, self.witnesses)
+        return finding.value
+
+    def joined(self, pages: Sequence[Page]) -> Answer:
+        """The list that these pages make. It is cut off if the last of them is not its last."""
+        first, last, count = pages[0], pages[-1], _count(pages)
+        status = last.status if last.next is None else self._status_at_stop(pages)
+        ids, degrees, attributes = first.ids, first.degrees, first.neighbor_attributes
+        if len(pages) > 1:
+            ids = [node for page in pages for node in page.ids]
+            if degrees is not None:
+                degrees = [degree for page in pages for degree in page.degrees or ()]
+            if attributes is not None:
+                attributes = [each for page in pages for each in page.neighbor_attributes or ()]
+        if not ids and count and status == "complete":
+            # Links that are counted and not served are hidden, unless a filter dropped them.
+            is_filtered = "[?" in self.endpoint.items or any(page.rows for page in pages)
+            status = status if is_filtered else "private"
+        return Answer(
+            ids,
+            status,
+            degrees,
+            count,
+            first.label,
+            last.renamed_to,
+            neighbor_attributes=attributes,
+        )
+
+    async def _next_page(self, visit: Visit) -> Page:
+        node, before, heard = visit.node, visit.pages[self.name], visit.journal.heard
+        # A list starts afresh only once.
+        expiry = math.inf if self.name in visit.restarted else heard[self.name] + CURSOR_LIFE
+        finding = await self._ask(node, before, expiry)
+        if finding.doubt:
+            finding = await self._health.confirmed(
+                finding, lambda: self._ask(node, before, math.inf), self.witnesses
+            )
+        heard[self.name] = self._client.politeness.clock.now()
+        return finding.value
+
+    async def _ask(self, node: str, before: list[Page], expiry: float) -> Finding[Page]:
         paging, clock = self.endpoint.paging, self._client.politeness.clock
         request = page_request(paging, self.template, self._client, node, before)
-        asked = clock.now() if before else 0
         reply = await self._client.send(request, lambda url: self._new_id(node, url))
         is_refused = before and not paging.numbered and reply.meaning in ("rejected", "missing")
-        if is_refused and clock.now() - asked > cursor_life:
+        if is_refused and clock.now() > expiry:
             raise ExpiredCursor
         page = self._page(node, reply, before)
         is_plain = page.rows or page.next is not None
@@ -109,7 +171,7 @@ class ListReader:
             return "check" if at_once else "repeat"
         if reply.meaning == "ok" and page.status == "cut_off":
             return None  # Its paging is stuck, which is marked.
-        if (count := before[0].count) is not None:
+        if (count := _count(before)) is not None:
             return None if _distinct(before) >= count else "repeat"
         page_size = max(self._page_size, before[0].rows)
         ended_short = page.status == "complete" and 0 < before[-1].rows < page_size
@@ -139,6 +201,15 @@ class ListReader:
         endpoint = self.endpoint
         if endpoint.node_id and (new_id := self._names.other_id(endpoint, reply.data, node)):
             return Page(self.name, status="renamed", renamed_to=new_id)
+        page = self._understood(node, reply, before)
+        self._page_size = max(self._page_size, page.rows)
+        if not before and page.next is None and not may_have_signs(reply, endpoint.items):
+            return page
+        return self._in_context(reply, page, before)
+
+    def _understood(self, node: str, reply: Reply, before: Sequence[Page]) -> Page:
+        """What a good reply says by itself."""
+        endpoint = self.endpoint
         try:
             page = self._contents(node, reply)
             page.next = next_token(endpoint.paging, self._client, reply, page.rows, before)
@@ -150,12 +221,13 @@ class ListReader:
                 "which `homewalk probe` can write",
             )
             raise NotUnderstood(str(error)) from None
-        self._page_size = max(self._page_size, page.rows)
-        if not before:
-            page.count = count_in(reply, endpoint)
-            if page.next is None and not may_have_signs(reply, endpoint.items):
-                return page
-        return self._in_context(reply, page, before)
+        page.count = count_in(reply, endpoint)
+        if before and page.count is None and before[0].count is not None:
+            total = total_in(signs_in(reply, endpoint.items), page.rows)
+            page.count = total and as_count(total.value)
+        if before and not page.count:
+            page.count = None  # Services that count the rows which they serve say 0 past the end.
+        return page
 
     def _in_context(self, reply: Reply, page: Page, before: Sequence[Page]) -> Page:
         """The page, with what it and those before it say about the end of the list."""
@@ -171,13 +243,42 @@ class ListReader:
                 f"Replies show more pages ({sign.place[:60]}) that no paging follows, so those "
                 "lists are cut off. Add `paging` to a profile; `homewalk probe` can write one."
             )
-        if signs and pages[0].count is None:
-            pages[0].count = _unnamed_count(reply, signs, pages)
+        if signs and _count(pages) is None:
+            page.count = _unnamed_count(reply, signs, pages)
+        if not before:
+            page.size = endpoint.paging.size or size_in(signs) or self._size_asked
+        if endpoint.paging.ends_empty and page.rows and self._ends_here(signs, pages):
+            page.next = None
         if before and page.ids and page.ids == before[-1].ids and self._is_stuck(page, before):
             return Page(self.name, status=self._status_at_stop(before))
         if page.next is not None and (status := self._reason_to_stop(pages)):
             return replace(page, next=None, status=status)
         return page
+
+    def _ends_here(self, signs: list[Sign], pages: Sequence[Page]) -> bool:
+        """Whether a page has reached the count and is not full, so that the next would be empty.
+
+        Neither alone will do: a count may be stale, and a page may be short by deleted rows.
+        What other lists have shown of the page size is not used, or costs would depend on timing.
+        """
+        first, last, count = pages[0], pages[-1], _count(pages)
+        if count is None and (total := total_in(signs, last.rows)):
+            count = as_count(total.value)
+        if count != sum(page.rows for page in pages):
+            return False
+        if flag := flag_in(signs):
+            return not flag[1]
+        if last is not first:
+            return last.rows < first.rows
+        if first.size is None and not self._has_advised:
+            self._has_advised = True
+            self._client.politeness.session.note(
+                "Each short list takes a second request to show that it has ended. "
+                "With `paging.size` in the profile, its count would do."
+            )
+        # A round number of rows may be a silent cap on the size that was asked for.
+        may_be_capped = not self.endpoint.paging.size and first.rows >= 20 and first.rows % 5 == 0
+        return first.rows < (first.size or 0) and not may_be_capped
 
     def _is_stuck(self, repeated: Page, before: Sequence[Page]) -> bool:
         """The same ids again: by cursor that is a loop only if the cursor is the same too."""
@@ -190,10 +291,10 @@ class ListReader:
     def _reason_to_stop(self, pages: Sequence[Page]) -> NodeStatus | None:
         """The status of a list that offers another page which is not worth asking for."""
         *before, last = pages
-        if len(pages) >= self._max_pages or any(last.next == old.next for old in before):
+        if any(last.next == old.next for old in before):
             return self._status_at_stop(pages)
         if before and set(last.ids) <= set(before[-1].ids):
-            distinct, count = _distinct(pages), pages[0].count
+            distinct, count = _distinct(pages), _count(pages)
             is_whole = count is not None and distinct >= count
             patience = BARREN_PAGES_AT_COUNT if is_whole else BARREN_PAGES
             if len(pages) >= patience and _distinct(pages[:-patience]) == distinct:
@@ -209,6 +310,13 @@ class ListReader:
             page.label = names.text(paths.search(endpoint.node_label, reply.data))
         if self._degree:
             page.degrees = [as_count(paths.search(self._degree, item)) for item in items]
+        secrets = self._client.secrets
+        if endpoint.node_attributes:
+            page.attributes = attributes_in(endpoint.node_attributes, reply.data, reply, secrets)
+        if endpoint.attributes:
+            page.neighbor_attributes = [
+                attributes_in(endpoint.attributes, item, reply, secrets) for item in items
+            ]
         if endpoint.label:
             names.remember(page.ids, (paths.search(endpoint.label, item) for item in items))
         if reply.charset_is_guessed and not "".join(ids).isascii():
@@ -223,8 +331,7 @@ class ListReader:
         if meaning == "empty":
             return "complete"
         if before:
-            guessed = paging.numbered and not (paging.names_next or paging.more)
-            past_the_end = guessed and meaning == "missing" and before[0].count is None
+            past_the_end = paging.ends_empty and meaning == "missing" and _count(before) is None
             return "complete" if past_the_end else self._status_at_stop(before)
         if meaning == "missing" or meaning == "cut_off":
             return meaning
@@ -234,20 +341,11 @@ class ListReader:
 
     def _status_at_stop(self, pages: Sequence[Page]) -> NodeStatus:
         """A list that stops early is whole only if it has reached the reported count."""
-        return "complete" if _distinct(pages) == pages[0].count else "cut_off"
+        return "complete" if _distinct(pages) == _count(pages) else "cut_off"
 
-    def _joined(self, pages: Sequence[Page]) -> Answer:
-        first, last = pages[0], pages[-1]
-        ids, degrees, status = first.ids, first.degrees, last.status
-        if len(pages) > 1:
-            ids = [node for page in pages for node in page.ids]
-            if degrees is not None:
-                degrees = [degree for page in pages for degree in page.degrees or ()]
-        if not ids and first.count and status == "complete":
-            # Links that are counted and not served are hidden, unless a filter dropped them.
-            is_filtered = "[?" in self.endpoint.items or any(page.rows for page in pages)
-            status = status if is_filtered else "private"
-        return Answer(ids, status, degrees, first.count, first.label, last.renamed_to)
+
+def _count(pages: Sequence[Page]) -> int | None:
+    return next((page.count for page in pages if page.count is not None), None)
 
 
 def _distinct(pages: Sequence[Page]) -> int:

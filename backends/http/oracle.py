@@ -2,26 +2,30 @@
 
 import math
 import unicodedata
+from collections.abc import Awaitable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from backends.http import paths
+from backends.http.attributes import united
 from backends.http.client import HttpClient
-from backends.http.doubt import Finding, Health
+from backends.http.details import DetailsReader, is_empty
+from backends.http.doubt import Health
 from backends.http.formats import Decoding
 from backends.http.identity import identity_of
-from backends.http.lists import ExpiredCursor, ListReader
+from backends.http.journal import Journals, Visit
+from backends.http.lists import ListReader
 from backends.http.names import Names
-from backends.http.pages import Journal
-from backends.http.profile import Details, Endpoint, ListEndpoint, Profile
-from backends.http.signs import as_count
+from backends.http.profile import Endpoint, ListEndpoint, Profile
+from backends.http.sampling import ListSampler
 from backends.http.template import Template
 from backends.http.transport import contact
 from backends.politeness import Politeness, is_loopback
 from backends.secrets import Secrets
 from backends.spelling import Spellings
 from backends.validation import checked
-from crawler.answer import Answer, Direction
+from crawler.answer import Answer, Direction, Page, PageKey, Side
 from crawler.directions import merge, needs_incoming
 from crawler.errors import InputError
 from crawler.oracle import Oracle, Session
@@ -36,6 +40,7 @@ class HttpOracle(Oracle):
         self._profile = profile = checked(Profile, table, name)
         self._secrets = Secrets()
         self._session = Session()
+        self._journals = Journals(self._session, self._secrets)
         self.caveats: list[str] = list(profile.caveats)
         self.names = Names(profile.id_prefix, profile.fold_case, self._secrets)
         self.direction = self._choose_direction(options.direction)
@@ -48,7 +53,7 @@ class HttpOracle(Oracle):
                 "A profile's key `degree` says where a reply holds them"
             )
         templates = {key: self._template(key, endpoint) for key, endpoint in lists.items()}
-        self._details = profile.details and self._template("details", profile.details)
+        details = profile.details and self._template("details", profile.details)
         self._lookup = profile.lookup and self._template("lookup", profile.lookup)
         limits = profile.limits
         politeness = Politeness(
@@ -74,7 +79,8 @@ class HttpOracle(Oracle):
 
             self.client.exchange = Tokens(profile.oauth, self.client, name).exchange
         self._health = Health(self.client)
-        self._spellings = Spellings(self._fetch, directed=self.directed)
+        # To compare two spellings, the start of a long list is enough.
+        self._spellings = Spellings(partial(self._fetch, sampled=True), directed=self.directed)
         max_pages = options.max_pages or limits.max_pages
         self._readers = [
             ListReader(
@@ -92,13 +98,34 @@ class HttpOracle(Oracle):
             for key, each in lists.items()
         ]
         endpoints: list[tuple[Template, Endpoint]] = [(templates[k], e) for k, e in lists.items()]
-        if self._details and profile.details:
-            endpoints.append((self._details, profile.details))
+        self._details = None
+        self._attribute_names = [name for each in lists.values() for name in each.node_attributes]
+        if details and profile.details:
+            endpoints.append((details, profile.details))
+            witnesses = self._readers[0].witnesses
+            self._details = DetailsReader(
+                profile.details, details, self.client, self.names, self._health, witnesses
+            )
+            self._attribute_names += self._details.attributes
+        if self.direction == "both":
+            self.paged_sides = tuple(lists)
+        self._samplers = {
+            side: ListSampler(
+                reader,
+                limits.max_results,
+                partial(self._details.length, place) if self._details else None,
+                self._warn,
+            )
+            for place, (side, reader) in enumerate(
+                zip(self.paged_sides, self._readers, strict=False)
+            )
+        }
         self.identity = identity_of(profile, endpoints, self.direction, max_pages)
 
     async def open(self, session: Session) -> None:
         politeness = self.client.politeness
         self._session = politeness.session = session
+        self._journals = Journals(session, self._secrets)
         if self._rate_is_implied and politeness.rate < math.inf:
             session.note(
                 f"Keeping to {politeness.rate:g} request(s) a second; --rate changes that."
@@ -138,56 +165,103 @@ class HttpOracle(Oracle):
         return node
 
     async def neighbors(self, node: str) -> Answer:
-        if not node.isascii():
-            return await self._spellings.neighbors(node)
-        answer = await self._fetch(node)
-        is_plain = "".join(answer.neighbors).isascii()
-        return answer if is_plain else await self._spellings.respelled(answer)
+        return await self._answer(node, sampled=False)
 
-    async def _fetch(self, node: str) -> Answer:
+    async def first_pages(self, node: str) -> Answer:
+        return await self._answer(node, sampled=True)
+
+    async def page(self, key: PageKey) -> Page:
+        visit = Visit(self._journals.of(key.node))
+        page = await self._samplers[key.side].page(visit, key.number)
+        self._journals.keep(visit.journal)
+        return await self._respelled(page)
+
+    async def _answer(self, node: str, *, sampled: bool) -> Answer:
+        def ask(spelling: str) -> Awaitable[Answer]:
+            # Pages are asked for by the walker's id, so no other spelling can be sampled.
+            return self._fetch(spelling, sampled=sampled and spelling == node, payer=node)
+
+        answer = await self._spellings.neighbors(node, ask)
+        if not answer.first_pages:
+            return answer
+        pages = {side: await self._respelled(page) for side, page in answer.first_pages.items()}
+        return replace(answer, first_pages=pages)
+
+    async def _respelled(self, page: Page) -> Page:
+        ids = (await self._spellings.respelled(Answer(page.neighbors))).neighbors
+        return replace(page, neighbors=ids)
+
+    async def _fetch(self, node: str, *, sampled: bool, payer: str | None = None) -> Answer:
+        """A node's answer, whose requests wait for the budget if some node pays for them."""
         if not node and not all(reader.template.accepts(node) for reader in self._readers):
             return Answer(status="missing")
-        journal = Journal(self._session, node, self._secrets)
-        try:
-            answer = await self._read(node, journal)
-        except ExpiredCursor:
-            journal.clear()
-            answer = await self._read(node, journal)
-        if (label := self.names.labels.pop(node, None)) and not answer.label:
-            return replace(answer, label=label)
+        permit = None if payer is None else partial(self._session.permit, payer)
+        visit = Visit(self._journals.of(node), permit)
+        halves = await self._halves(visit, sampled=sampled and bool(self._samplers))
+        answer = self._merged(halves)
+        if answer.readable and any(half.status == "sampled" for half in halves):
+            first_pages = {
+                side: sampler.first_page(visit, half)
+                for (side, sampler), half in zip(self._samplers.items(), halves, strict=True)
+            }
+            answer = replace(answer, status="sampled", first_pages=first_pages)
+        if answer.readable and self._attribute_names:
+            answer = await self._with_attributes(visit, answer)
+        if answer.status == "sampled":
+            self._journals.keep(visit.journal)
+        label = self.names.labels.pop(node, None)
+        if (label and not answer.label) or visit.requests > 1:
+            return replace(answer, label=answer.label or label, requests=visit.requests)
         return answer
 
-    async def _read(self, node: str, journal: Journal) -> Answer:
-        halves = [await self._readers[0].read(node, journal)]
-        if len(self._readers) == 2:
-            halves = await self._with_incoming(node, halves[0], journal)
-        if self._details and self._profile.details and self._needs_details(halves):
-            journal.save()
-            halves = await self._explain(node, halves, self._details, self._profile.details)
-        answer = merge(halves[0], halves[1], self.direction) if len(halves) == 2 else halves[0]
-        # Whoever led the walker here is a neighbour, so with all links read the list is hidden.
-        if self._profile.empty_is_private and self.direction == "both" and _is_empty(answer):
-            return Answer(status="private", label=answer.label)
-        if self.direction == "mutual":
-            # Neither count is of mutual links, so a list that falls short must show otherwise.
-            is_short = answer.status == "complete" and any(map(_falls_short, halves))
-            status = "cut_off" if is_short else answer.status
-            return replace(answer, status=status, reported_degree=None)
-        return answer
+    async def _halves(self, visit: Visit, *, sampled: bool) -> list[Answer]:
+        """The node's list, or its out-links and its in-links."""
+        reads = (
+            [sampler.start for sampler in self._samplers.values()]
+            if sampled
+            else [reader.read for reader in self._readers]
+        )
+        halves = [await reads[0](visit)]
+        may_exist = self.direction == "both" and visit.not_found("out")
+        if len(reads) == 2 and (may_exist or needs_incoming(halves[0], self.direction)):
+            halves.append(await reads[1](visit))
+            await self._excuse_404(visit, halves)
+        if self._details and self._needs_details(halves):
+            is_private = self._profile.empty_is_private
+            return await self._details.explain(visit, halves, empty_is_private=is_private)
+        return halves
 
-    async def _with_incoming(self, node: str, outgoing: Answer, journal: Journal) -> list[Answer]:
-        """Both lists. A 404 for one of them is no missing node if the other is served."""
-        may_exist = self.direction == "both" and journal.not_found("out")
-        if not (may_exist or needs_incoming(outgoing, self.direction)):
-            return [outgoing]
-        halves = [outgoing, await self._readers[1].read(node, journal)]
+    async def _excuse_404(self, visit: Visit, halves: list[Answer]) -> None:
+        """A 404 for one of two lists is no missing node if the other is served."""
         for side, reader in enumerate(self._readers):
             other = halves[1 - side]
-            if other.neighbors and journal.not_found(reader.name):
+            if other.neighbors and visit.not_found(reader.name):
                 # The far ends of the other list must have a list here, unless its URL is wrong.
                 works = await reader.witnesses.exist_among(other.neighbors[:3])
                 halves[side] = Answer(status="complete" if works else "cut_off")
-        return halves
+
+    def _merged(self, halves: list[Answer]) -> Answer:
+        if self.direction == "mutual":
+            # Neither count is of mutual links, so a list that falls short must show otherwise.
+            halves = [replace(h, status="cut_off") if _falls_short(h) else h for h in halves]
+            if len(halves) == 2:
+                return merge(halves[0], halves[1], "mutual")
+            # With no out-links, the in-links were not asked for.
+            answer = replace(halves[0], reported_degree=None)
+            return replace(answer, directions="", out_degree=0) if is_empty(answer) else answer
+        answer = merge(halves[0], halves[1], self.direction) if len(halves) == 2 else halves[0]
+        # Whoever led the walker here is a neighbour, so with all links read the list is hidden.
+        if self._profile.empty_is_private and self.direction == "both" and is_empty(answer):
+            return Answer(status="private", label=answer.label)
+        return answer
+
+    async def _with_attributes(self, visit: Visit, answer: Answer) -> Answer:
+        """Counts that come with them are left aside, so that attributes never change the graph."""
+        pages = [page for reader in self._readers for page in visit.pages[reader.name][:1]]
+        if self._details and self._details.attributes:
+            pages.append(await self._details.read(visit))
+        attributes = united(self._attribute_names, (page.attributes for page in pages))
+        return replace(answer, attributes=attributes)
 
     def _warn(self, caveat: str) -> None:
         if (caveat := self._secrets.redact(caveat)) not in self.caveats and len(self.caveats) < 20:
@@ -195,48 +269,16 @@ class HttpOracle(Oracle):
             self._session.note(caveat)
 
     def _needs_details(self, halves: list[Answer]) -> bool:
-        if all(map(_is_empty, halves)):
+        if all(map(is_empty, halves)):
             return True
         return (
             self.direction != "mutual"
             and any(half.readable for half in halves)
             and any(
-                h.status in ("cut_off", "private") and h.reported_degree is None for h in halves
+                half.status in ("cut_off", "sampled", "private") and half.reported_degree is None
+                for half in halves
             )
         )
-
-    async def _explain(
-        self, node: str, halves: list[Answer], template: Template, details: Details
-    ) -> list[Answer]:
-        """Why the lists are empty, or how long they really are."""
-        is_empty = not any(half.neighbors for half in halves)
-
-        async def ask() -> Finding[str]:
-            reply = await self.client.send(template.request(node))
-            is_denial = is_empty and reply.meaning in ("missing", "private")
-            return Finding(reply, reply.meaning, "repeat" if is_denial else None)
-
-        if (finding := await ask()).doubt:
-            finding = await self._health.confirmed(finding, ask, self._readers[0].witnesses)
-        reply = finding.reply
-        if reply.meaning == "missing" or reply.meaning == "private":
-            return [Answer(status=reply.meaning)] if is_empty else halves
-        if reply.meaning != "ok":
-            raise self.client.error(reply)
-        if is_empty and (new_id := self.names.other_id(details, reply.data, node)) is not None:
-            return [Answer(status="renamed", renamed_to=new_id)]
-        label = self.names.text(paths.search(details.node_label, reply.data))
-        counts = (details.out_count or details.count, details.in_count)
-        explained = []
-        for half, expression in zip(halves, counts, strict=False):
-            count = half.reported_degree or as_count(paths.search(expression, reply.data))
-            # Not for every service: Bluesky's counts include links that are blocked or gone.
-            is_hidden = self._profile.empty_is_private and count and _is_empty(half)
-            status = "private" if is_hidden else half.status
-            explained.append(
-                replace(half, status=status, label=half.label or label, reported_degree=count)
-            )
-        return explained
 
     def _choose_direction(self, asked: Direction | None) -> Direction:
         profile = self._profile
@@ -250,16 +292,17 @@ class HttpOracle(Oracle):
             )
         return asked or usual
 
-    def _choose_lists(self, expression: str | None) -> dict[str, ListEndpoint]:
+    def _choose_lists(self, expression: str | None) -> dict[Side, ListEndpoint]:
         profile = self._profile
         incoming = None if self.directed else profile.in_
+        named: dict[Side, ListEndpoint | None]
         named = {"neighbors": profile.neighbors, "out": profile.out, "in": incoming}
         lists = {key: endpoint for key, endpoint in named.items() if endpoint}
         if expression is None:
             return lists
         try:
-            changes = dict.fromkeys(("id", "label", "degree", "out_degree"))
-            changes["items"] = paths.check(expression)
+            changes: dict[str, Any] = dict.fromkeys(("id", "label", "degree", "out_degree"))
+            changes |= {"items": paths.check(expression), "attributes": {}}
         except ValueError as error:
             raise InputError(f"--neighbors: {error}") from None
         return {key: endpoint.model_copy(update=changes) for key, endpoint in lists.items()}
@@ -276,9 +319,7 @@ class HttpOracle(Oracle):
         return Template(self._profile, endpoint, slot, where, self._secrets)
 
 
-def _is_empty(answer: Answer) -> bool:
-    return answer.status == "complete" and not answer.neighbors
-
-
 def _falls_short(answer: Answer) -> bool:
-    return len(set(answer.neighbors)) < (answer.reported_degree or 0)
+    return answer.status == "complete" and len(set(answer.neighbors)) < (
+        answer.reported_degree or 0
+    )

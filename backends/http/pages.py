@@ -1,6 +1,5 @@
-"""What one reply says about a list, and the journal that lets a long list survive a crash."""
+"""What one reply says about a list."""
 
-import json
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,10 +7,9 @@ from backends.http import paths
 from backends.http.messages import Reply
 from backends.http.profile import ListEndpoint
 from backends.http.signs import as_count
-from backends.secrets import Secrets
 from crawler.answer import NodeStatus, node_id
+from crawler.attributes import Attributes
 from crawler.errors import SourceError
-from crawler.oracle import Session
 
 _EXCUSES = {"error", "message", "missing", "invalid", "deleted", "private", "protected", "hidden"}
 
@@ -25,7 +23,7 @@ class Page:
     """One reply's part of a list. Saved pages are part of the database format."""
 
     of: str
-    """The list's name: neighbors, out or in."""
+    """The list's name: neighbors, out or in. A node's details are kept as a list of one page."""
     ids: list[str] = field(default_factory=list)
     degrees: list[int | None] | None = None
     rows: int = 0
@@ -38,33 +36,14 @@ class Page:
     """The link, cursor, continuation or number of the next page; None on the last."""
     not_found: bool = False
     """The list was a 404, which some services send for an empty one."""
-
-
-class Journal:
-    """A node's pages. Each is saved just before the next request, so the last one never is."""
-
-    def __init__(self, session: Session, node: str, secrets: Secrets) -> None:
-        self.pages = [Page(**saved) for saved in session.saved_pages(node)]
-        self.was_cleared = False
-        self._saved = len(self.pages)
-        self._session, self._node, self._secrets = session, node, secrets
-
-    def save(self) -> None:
-        """Save the new pages, up to the first one that would put a secret in the database."""
-        for page in self.pages[self._saved :]:
-            if self._secrets.appear_in(json.dumps(page.next)):
-                return
-            self._session.save_page(self._node, vars(page))
-            self._saved += 1
-
-    def not_found(self, name: str) -> bool:
-        """Whether the node is missing only by a 404 for the list of this name."""
-        return any(p.of == name and p.not_found and p.status == "missing" for p in self.pages)
-
-    def clear(self) -> None:
-        """Start the node afresh."""
-        self._session.drop_pages(self._node)
-        self.pages, self._saved, self.was_cleared = [], 0, True
+    number: int | None = None
+    """Its place in the list, from 0. The first release saved none, and only ever appended."""
+    size: int | None = None
+    """On a first page: the rows of a full one, if the profile, reply or request says."""
+    attributes: Attributes | None = None
+    neighbor_attributes: list[Attributes | None] | None = None
+    counts: list[int | None] | None = None
+    """In details: the lengths of the node's lists."""
 
 
 def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:
@@ -138,4 +117,6 @@ def count_in(reply: Reply, endpoint: ListEndpoint) -> int | None:
     """The length that the service reports for the whole list, where the profile says so."""
     if endpoint.count:
         return as_count(paths.search(endpoint.count, reply.data))
-    return as_count(reply.headers.get(endpoint.count_header or "X-Total-Count"))
+    if (header := reply.headers.get(endpoint.count_header or "X-Total-Count")) is None:
+        return None
+    return as_count(header.rpartition("/")[2])  # Content-Range has it as in 0-24/3573.

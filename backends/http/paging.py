@@ -16,7 +16,7 @@ def page_request(
     paging: Paging, template: Template, client: HttpClient, node: str, before: Sequence[Page]
 ) -> Request:
     """The request for the page that follows those `before`."""
-    token = before[-1].next if before else _start(paging)
+    token = before[-1].next if before else first_token(paging)
     if token is None:
         return template.request(node)
     if paging.style == "link":
@@ -47,7 +47,7 @@ def next_token(
     elif paging.style == "link":
         token = reply.next_link()
     else:
-        current = before[-1].next if before else _start(paging)
+        current = before[-1].next if before else first_token(paging)
         return current + (1 if paging.style == "page" else rows) if rows or paging.more else None
     if not (token if paging.more else is_token(token)):
         if paging.more:
@@ -74,7 +74,7 @@ def unfollowed(
         return None
     if flag := flag_in(signs):
         return flag[0] if flag[1] else None
-    if len(pages) > 1 or (paging.numbered and not paging.names_next and not paging.more):
+    if len(pages) > 1 or paging.ends_empty:
         return None
     if paging.next and not paging.more and not paths.absent_key(paging.next, reply.data):
         return None
@@ -95,7 +95,8 @@ def longest_array(data: Any, depth: int = 6) -> int:
     return len(data) if isinstance(data, list) else 0
 
 
-def _start(paging: Paging) -> Any:
+def first_token(paging: Paging) -> Any:
+    """What asks for the first page, or None if nothing need be said."""
     if paging.start is None and paging.style != "link":
         return {"page": 1, "offset": 0}.get(paging.style)
     return paging.start

@@ -33,6 +33,7 @@ class Paging(Table):
     field: str | None = None
     header: HeaderName | None = None
     start: Any = None
+    size: Count | None = None
 
     @property
     def numbered(self) -> bool:
@@ -43,6 +44,11 @@ class Paging(Table):
     def names_next(self) -> bool:
         """Whether the profile says where a reply holds the way to the next page."""
         return bool(self.next or self.next_header)
+
+    @property
+    def ends_empty(self) -> bool:
+        """Whether no reply says if there is a next page, so that an empty one ends the list."""
+        return self.numbered and not (self.names_next or self.more)
 
     @model_validator(mode="after")
     def _keys_fit_style(self) -> Self:
@@ -113,6 +119,7 @@ class NodeEndpoint(Endpoint):
     count: JmesPath | None = None
     node_id: JmesPath | None = None
     node_label: JmesPath | None = None
+    node_attributes: dict[str, JmesPath] = {}
 
 
 class ListEndpoint(NodeEndpoint):
@@ -123,6 +130,7 @@ class ListEndpoint(NodeEndpoint):
     label: JmesPath | None = None
     degree: JmesPath | None = None
     out_degree: JmesPath | None = None
+    attributes: dict[str, JmesPath] = {}
     count_header: HeaderName | None = None
     paging: Paging = Paging()
 
@@ -134,10 +142,11 @@ class ListEndpoint(NodeEndpoint):
 
 
 class Details(NodeEndpoint):
-    """The request that explains a list which came back empty or cut off."""
+    """The request about a node itself, which explains a list that is empty or not whole."""
 
     out_count: JmesPath | None = None
     in_count: JmesPath | None = None
+    attributes: dict[str, JmesPath] = {}
 
 
 class Lookup(Endpoint):
@@ -176,6 +185,7 @@ class Limits(Table):
     timeout: Annotated[Seconds, Field(gt=0)] | None = None
     max_outage: Seconds | None = None
     max_pages: Count = 1000
+    max_results: Count | None = None
     remaining_header: str | None = None
     reset_header: str | None = None
     reserve_header: str | None = None

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from backends.http import paths
 from backends.http.messages import Reply
 
-Kind = Literal["token", "more", "last", "total", "count", "pages", "envelope"]
+Kind = Literal["token", "more", "last", "total", "count", "pages", "size", "envelope"]
 
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "token": re.compile(
@@ -28,6 +28,7 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     ),
     "count": re.compile(r"count"),
     "pages": re.compile(r"(total|num|nb)pages|pagecount|pages"),
+    "size": re.compile(r"(items|results)?perpage|pagesize|limit"),
     "envelope": re.compile(
         r"(response|search)?meta(data)?|pag(e|es|ing|ination|er)(info)?|links|info|cursor|next"
     ),
@@ -101,6 +102,16 @@ def token_in(signs: list[Sign]) -> Sign | None:
     return next((sign for sign in tokens if is_token(sign.value)), None)
 
 
+def size_in(signs: list[Sign]) -> int | None:
+    """The rows of a full page."""
+    return next((as_count(sign.value) for sign in signs if sign.kind == "size"), None)
+
+
+def plain_key(key: str) -> str:
+    """A key's letters alone, so that `per_page`, `perPage` and `Per-Page` are one."""
+    return re.sub(r"[^a-z]", "", key.lower())
+
+
 def is_token(value: Any) -> bool:
     """Many services end with the cursor 0, as a number or as text."""
     return bool(value) and value != "0"
@@ -163,5 +174,5 @@ def _of_headers(names: tuple[str, ...]) -> list[tuple[str, Kind]]:
 
 
 def _kind(key: str) -> Kind | None:
-    plain = re.sub(r"[^a-z]", "", key.lower())
+    plain = plain_key(key)
     return next((kind for kind, names in _KINDS.items() if names.fullmatch(plain)), None)

@@ -119,7 +119,11 @@ class Notebook(Session):
     def __init__(self):
         self.waits = []
         self.notes = []
+        self.permits = []
         self.pages = defaultdict(list)
+
+    async def permit(self, node, request):
+        self.permits.append((node, request))
 
     def note(self, message):
         self.notes.append(message)
@@ -145,13 +149,22 @@ def oracle_of(source, clock=None, **options):
 
 def fetch(source, home="a", session=None, clock=None, **options):
     """The answer that the driver would get about one node."""
+
+    async def question(oracle):
+        node = await oracle.resolve(home)
+        return canonical(node, await oracle.neighbors(node))
+
+    return asking(source, question, session, clock, **options)
+
+
+def asking(source, question, session=None, clock=None, **options):
+    """What `question(oracle)` comes to, with an oracle that has been asked nothing before."""
     oracle = oracle_of(source, clock, **options)
 
     async def ask():
         await oracle.open(session or Session())
         try:
-            node = await oracle.resolve(home)
-            return canonical(node, await oracle.neighbors(node))
+            return await question(oracle)
         finally:
             await oracle.close()
 

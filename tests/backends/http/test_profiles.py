@@ -171,6 +171,7 @@ def test_what_counts_as_remote(tmp_path, monkeypatch):
 def test_the_manual_shows_valid_profiles_and_names_every_key(api, profile, monkeypatch):
     page = (ROOT / "docs" / "sources.md").read_text("utf-8")
     monkeypatch.setenv("EXAMPLE_TOKEN", "example")
+    api(lambda _: {})
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert examples
     for example in examples:
