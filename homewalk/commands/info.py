@@ -1,6 +1,10 @@
 """`homewalk info`: a graph's size, its transition, and what the loader assumed."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from crawler.text import printable
+from homewalk.commands.source_flags import AttributesOption
 from homewalk.commands.terminal import (
     ColumnsOption,
     EncodingOption,
@@ -20,6 +24,7 @@ def command(
     encoding: EncodingOption = None,
     columns: ColumnsOption = None,
     two_mode: TwoModeOption = False,
+    attributes: AttributesOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Describe a graph, and say how its file was read."""
@@ -28,7 +33,14 @@ def command(
     from simulator.graphs import theory
     from simulator.graphs.loading import load_graph
 
-    graph = load_graph(source, format=format, encoding=encoding, columns=columns, two_mode=two_mode)
+    graph = load_graph(
+        source,
+        format=format,
+        encoding=encoding,
+        columns=columns,
+        two_mode=two_mode,
+        attributes=attributes,
+    )
     degrees = graph.degrees[graph.largest_component]
     facts = {
         "nodes": graph.nodes,
@@ -41,18 +53,29 @@ def command(
         "q_upper_bound": theory.q_upper_bound(graph),
         "q_critical": theory.q_critical(graph),
     }
+    columns_read = {name: _described(values) for name, values in graph.attributes.items()}
     if as_json:
         for remark in graph.notes:
             note(f"note: {remark}")
-        print_json(facts | {"notes": graph.notes})
+        print_json(facts | {"attributes": columns_read, "notes": graph.notes})
         return
     lines = [printable(graph.name)]
     for key, value in facts.items():
         label, meaning = _LABELS[key]
         shown = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
         lines.append(f"  {label:<20}{shown:>12}  {meaning}".rstrip())
+    lines += [
+        f"attribute {printable(name)}: {column['type']}, {column['missing']:,} missing"
+        for name, column in columns_read.items()
+    ]
     lines += [f"note: {printable(remark)}" for remark in graph.notes]
     console().print("\n".join(lines), soft_wrap=True)
+
+
+def _described(values: Sequence[object]) -> dict[str, Any]:
+    kinds = {type(value) for value in values if value is not None}
+    kind = "text" if str in kinds else "boolean" if kinds == {bool} else "number"
+    return {"type": kind, "missing": values.count(None)}
 
 
 _LABELS = {

@@ -28,6 +28,7 @@ def read_gml(file: TextFile, links: Links) -> None:
     """Read the first graph of a file."""
     links.notes.append("read as GML")
     ends: dict[str | None, list[str]] = {None: [], "0": [], "1": []}
+    texts: dict[str, dict[str, str]] = {}
     records = _records(file)
     for kind, values, line in records:
         directed = values.get("directed", "").lower()
@@ -37,6 +38,8 @@ def read_gml(file: TextFile, links: Links) -> None:
             links.add_ends(ends["1"], directed=True)
             links.add_ends(ends[None], directed=flag == "1")
             links.expect_declared_nodes()
+            for name, of_node in texts.items():
+                links.node_data.add_texts(name, of_node)
             if next(records, None):
                 links.notes.append("ignored what follows the first graph")
             return
@@ -44,6 +47,9 @@ def read_gml(file: TextFile, links: Links) -> None:
             if not (node := values.get("id") or values.get("label")):
                 raise file.error(line, "a node has no id")
             links.add_node(node, values.get("label") or values.get("name"))
+            for name, value in values.items():
+                if name != "id":
+                    texts.setdefault(name, {})[node] = value
         elif values.get("source") and values.get("target"):
             ends[flag] += values["source"], values["target"]
         else:
@@ -55,7 +61,7 @@ def _records(file: TextFile) -> Iterator[Record]:
     """Each node, edge and graph, as it closes."""
     stack: list[Record] = []
     key: str | None = None
-    last_word, line = "", 1
+    last_word, spelling, line = "", "", 1
     for match in _TOKEN.finditer(file.text()):
         token = match[0]
         if token == "\n":
@@ -89,10 +95,11 @@ def _records(file: TextFile) -> Iterator[Record]:
             line += token.count("\n")
             last_word = token.lower()
             if key is None:
-                key = last_word
+                key, spelling = last_word, token
                 continue
-            if key in _KEYS and stack:
-                stack[-1][1].setdefault(key, html.unescape(token.strip('"')).strip())
+            if stack and (key in _KEYS or (stack[-1][0] == "node" and spelling.isidentifier())):
+                name = key if key in _KEYS else spelling
+                stack[-1][1].setdefault(name, html.unescape(token.strip('"')).strip())
             key = None
     if stack:
         raise file.error(stack[-1][2], "this [ is never closed. The file may be cut short")

@@ -1,6 +1,7 @@
 """What a source says of its nodes, as one column of values for each attribute."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,8 @@ _BOOLEANS = {"true": True, "false": False}
 # A leading zero marks a code, such as 007.
 _NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _ENDLESS = re.compile(r"(?i)[-+]?inf(?:inity)?|#[A-Z/0]{3,5}[!?]")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+_MARKS = ((",", "."), (" ", "."), ("'", "."), (".", ","), (" ", ","))
+"""The ways to mark thousands and decimals."""
 _NAMES = ("label", "name")
 _LAYOUTS = {"xy": ("x", "y", "z", "vx", "vy", "fx", "fy", "index"), "rgb": ("r", "g", "b")}
 
@@ -24,6 +26,17 @@ class NodeData:
 
     def __init__(self) -> None:
         self.values: dict[str, dict[str, Any]] = {}
+
+    def add_texts(self, name: str, texts: Mapping[str, str], declared: str = "") -> None:
+        """Keep an attribute that a file has as text, in the type that it declares or seems."""
+        cells, kind = list(texts.values()), declared.lower()
+        values: Sequence[Value | None]
+        if kind == "boolean":
+            values = [(_BOOLEANS | {"1": True, "0": False}).get(cell.lower()) for cell in cells]
+        else:
+            values = [cell or None for cell in cells] if kind == "string" else typed(cells)
+        if "list" not in kind and "vector" not in kind:
+            self.values.setdefault(name, {}).update(zip(texts, values, strict=True))
 
     def add(self, node: str, data: Mapping[Any, Any]) -> None:
         """Keep a node's single values. Lists and records, such as a position, have no mean."""
@@ -72,22 +85,21 @@ def typed(cells: Sequence[str], *, decimal_comma: bool = False) -> list[Value | 
 
 def number(text: str) -> Value | None:
     """The number that a text spells with a decimal point, if any."""
-    if len(text) > 100 or not _NUMBER.fullmatch(text):
+    if not _NUMBER.fullmatch(text):
         return None
-    whole = text.lstrip("+-").isdecimal()
-    return plain_value(int(text) if whole and abs(int(text)) < 2**63 else float(text))
+    is_whole = text.lstrip("+-").isdecimal() and abs(float(text)) < 2**63
+    return plain_value(int(text) if is_whole else float(text))
 
 
 def _numbers(texts: set[str], decimal_comma: bool) -> dict[str, Value | None] | None:
-    """Commas count as decimal marks, or as marks of thousands, where only one reading fits."""
-    with_comma = [text for text in texts if "," in text]
-    spellings: list[dict[int, str]] = [{}] if not with_comma else []
-    if with_comma and all(map(_GROUPED.fullmatch, with_comma)):
-        spellings.append({ord(","): ""})
-    if with_comma and decimal_comma and not any("." in text for text in texts):
-        spellings.append({ord(","): "."})
+    """The numbers in their plain spelling, or else in the only reading that fits all of them."""
+    plain = {text: unicodedata.normalize("NFKC", text).replace("−", "-") for text in texts}
+    if all(map(_NUMBER.fullmatch, plain.values())):
+        return {text: number(spelt) for text, spelt in plain.items()}
     readings = []
-    for spelling in spellings:
-        if all(_NUMBER.fullmatch(text.translate(spelling)) for text in texts):
-            readings.append({text: number(text.translate(spelling)) for text in texts})
-    return readings[0] if len(readings) == 1 else None
+    for group, point in _MARKS:
+        form = re.compile(rf"[-+]?(0|[1-9]\d*|[1-9]\d?\d?([{group}]\d{{3}})+)([{point}]\d+)?")
+        if (decimal_comma or point == ".") and all(map(form.fullmatch, plain.values())):
+            marks = {ord(group): "", ord(point): "."}
+            readings.append({text: number(spelt.translate(marks)) for text, spelt in plain.items()})
+    return readings[0] if readings and all(other == readings[0] for other in readings) else None

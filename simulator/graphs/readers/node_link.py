@@ -36,6 +36,7 @@ def read_node_link(file: TextFile, links: Links) -> None:
     ids = [_id(file, item[key]) if key else str(place) for place, item in enumerate(items)]
 
     is_directed = _is_directed(graph, _is_directed(_fields(document), True))
+    links.is_directed = _is_directed(graph, _is_directed(_fields(document), False)) or None
     ends: dict[bool, list[Any]] = {True: [], False: []}
     for edge in _adjacent(file, graph["adjacency"], ids) if edges is None else edges:
         item = _fields(edge)
@@ -51,6 +52,7 @@ def read_node_link(file: TextFile, links: Links) -> None:
     for node, item in zip(ids, items, strict=True):
         labels = (item.get(name) for name in _LABEL_KEYS)
         links.add_node(node, next((text for text in labels if isinstance(text, str)), None))
+        links.node_data.add(node, {name: item[name] for name in item if name not in (key, "id")})
     for directed, values in ends.items():
         links.add_ends([ids[v] if by_place else _id(file, v) for v in values], directed=directed)
     if ids:

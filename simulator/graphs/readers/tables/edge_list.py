@@ -55,6 +55,7 @@ def read_edge_list(
     konect = re.match(r"\s*%\s*(sym|bip)\b", file.head)
     layout = find_layout(file, options)
     ends, splitter = layout.ends, layout.splitter
+    links.is_directed = _says_directed(file, layout)
     if konect:
         ends = layout.ends = replace(ends, is_named=True)
     if not has_lists:
@@ -92,6 +93,18 @@ def read_edge_list(
         links.notes.append(f"skipped {counted(splitter.comments, 'comment line')} among the edges")
     if any(sum(map(bool, fields)) > 2 for _, fields in layout.rows):
         links.notes.append("ignored the other columns")
+
+
+def _says_directed(file: TextFile, layout: Layout) -> bool | None:
+    """What a header of SNAP or KONECT says, or the column Type that Gephi writes."""
+    if said := re.search(r"(?im)^[#%]\s*(?:(un)?directed graph|asym)\b", file.head[:2000]):
+        return not said[1]
+    titles = [title.lower() for title in layout.header or ()]
+    if "type" not in titles:
+        return None
+    column = titles.index("type")
+    kinds = {"".join(fields[column : column + 1]).lower() for _, fields in layout.rows} - {"type"}
+    return "directed" in kinds if kinds in ({"directed"}, {"undirected"}) else None
 
 
 def _ends(file: TextFile, layout: Layout, first: int, block: str) -> list[str]:

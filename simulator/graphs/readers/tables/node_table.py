@@ -22,6 +22,7 @@ from simulator.graphs.readers.tables.frames import Frame
 from simulator.graphs.readers.text_file import TextFile
 
 _ID_TITLES = ("id", "node", "nodeid")
+_TITLE_ROWS = 20
 
 
 def with_attributes(graph: Graph, table: TextFile | Frame) -> Graph:
@@ -111,14 +112,17 @@ def _split_header(
     if width < 2:
         raise InputError(f"{name}: a table of attributes needs a column of ids and one of values")
 
-    def is_header(row: list[str]) -> bool:
-        # R leaves out the title of the row names, and pandas leaves it empty.
-        filled = sum(map(bool, row))
-        return filled > 1 or (width == 2 and not row[0])
-
-    start = next((place for place, (_, row) in enumerate(rows) if is_header(row)), 0)
+    # A title has few cells. Above row names, R leaves out a cell and pandas leaves it empty.
+    top = [row for _, row in rows[:_TITLE_ROWS]]
+    full = [
+        place
+        for place, row in enumerate(top)
+        if len(row) >= width - 1 and (sum(map(bool, row)) > 1 or (width == 2 and not row[0]))
+    ]
+    first_node = next((place for place in full if _known(top[place][0], known)), len(top))
+    titled = [p for p in full if p < first_node and set(map(plain_name, top[p])) & set(_ID_TITLES)]
+    start, is_titled = next(iter(titled + full), 0), bool(titled)
     header, body = rows[start][1], rows[start + 1 :]
-    is_titled = any(plain_name(title) in _ID_TITLES for title in header)
     if not is_titled and (_known(header[0], known) or number(header[0]) is not None):
         header, body = ["id", *(f"column {n}" for n in range(2, width + 1))], rows[start:]
         notes.append("it has no header, so its columns go by their numbers")
@@ -140,7 +144,7 @@ def _split_header(
 def _id_column(header: list[str], rows: list[Row], known: Mapping[str, int]) -> int:
     """The column named id, or else the first that is not just the rows' numbers."""
     titles = list(map(plain_name, header))
-    filled = [place for place in range(len(header)) if any(row[place] for _, row in rows)]
+    filled = [p for p, title in enumerate(header) if title or any(row[p] for _, row in rows)]
     wanted = _ID_TITLES if filled and not header[filled[0]] else _ID_TITLES[:1]
     choices = [titles.index(title) for title in wanted if title in titles] + filled[:1]
     matching = (c for c in choices if any(_known(row[c], known) for _, row in rows))
@@ -189,7 +193,7 @@ def _by_index(
 def _why_text(title: str, values: Column) -> list[str]:
     """A note on a column that a few cells keep from being numbers."""
     texts = [value for value in values if isinstance(value, str)]
-    numeric = sum(re.fullmatch(r"[-+]?[\d.,]+", text) is not None for text in texts)
+    numeric = sum(re.fullmatch(r"[-+(]?\d[\d., ]*[-)%]?", text) is not None for text in texts)
     if 2 * numeric <= len(texts):
         return []
     odd = (text for text in dict.fromkeys(texts) if number(text) is None)
