@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from crawler.errors import InputError
+from homewalk.commands import service_flags
+from homewalk.commands.source_flags import AttributesOption
 from homewalk.commands.terminal import (
     ColumnsOption,
     EncodingOption,
@@ -29,7 +31,25 @@ def command(
     ] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(help="The port; 0 picks a free one.")] = 8000,
-    page_size: Annotated[int, typer.Option(help="Neighbours in one reply.")] = 1000,
+    profile: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml", help="Write a profile that also reads directions and attributes."
+        ),
+    ] = None,
+    page_size: service_flags.PageSizeOption = 1000,
+    paging: service_flags.PagingOption = None,
+    cap: service_flags.CapOption = None,
+    cap_entries: service_flags.CapEntriesOption = None,
+    order: service_flags.OrderOption = None,
+    lengths: service_flags.LengthsOption = None,
+    hidden: service_flags.HiddenOption = None,
+    hide: service_flags.HideOption = None,
+    two_lists: service_flags.TwoListsOption = None,
+    free_degrees: Annotated[
+        bool,
+        typer.Option("--free-degrees", help="The profile's lists give degrees and attributes."),
+    ] = False,
     latency: Annotated[float, typer.Option(help="Seconds before each reply.")] = 0,
     rate: Annotated[
         float | None, typer.Option(help="Requests a second; any more are answered with 429.")
@@ -39,7 +59,7 @@ def command(
         typer.Option(help="The share of requests that fail: 429, 5xx, reset, stall, half a body."),
     ] = 0,
     stall: Annotated[float, typer.Option(help="Seconds that a stalled request hangs.")] = 2,
-    seed: Annotated[int, typer.Option(help="Fixes the sequence of faults.")] = 0,
+    seed: Annotated[int, typer.Option(help="Fixes the faults, a random order, and who hides.")] = 0,
     log: Annotated[
         Path | None, typer.Option(help="Append a line of JSON to this file for each request.")
     ] = None,
@@ -47,34 +67,43 @@ def command(
     encoding: EncodingOption = None,
     columns: ColumnsOption = None,
     two_mode: TwoModeOption = False,
+    attributes: AttributesOption = None,
 ) -> None:
     """Serve a graph as a JSON API, and print its URL template."""
-    from homewalk.server import RequestLog, serving
+    flags = dict(locals())
+    from crawler.settings import validated
+    from homewalk.served_api import PROFILE_ROUTE, ROUTE
+    from homewalk.server import RequestLog, ServerSettings, serving
     from simulator.graphs.generators import BENCHMARK
     from simulator.graphs.loading import load_graph
+    from simulator.graphs.paged import PagedGraphOracle
 
+    options = {name: flags[name] for name in ServerSettings.model_fields}
+    settings = validated(ServerSettings, **options)
+    if profile is not None and profile.suffix.lower() != ".toml":
+        raise InputError(f"--profile names a file to write, which must end in .toml: {profile}")
     loaded = load_graph(
-        graph or BENCHMARK, format=format, encoding=encoding, columns=columns, two_mode=two_mode
+        graph or BENCHMARK,
+        format=format,
+        encoding=encoding,
+        columns=columns,
+        two_mode=two_mode,
+        attributes=attributes,
     )
     for remark in loaded.notes:
         note(remark)
 
     async def serve(record: RequestLog | None) -> None:
-        async with serving(
-            loaded,
-            log=record,
-            host=host,
-            port=port,
-            page_size=page_size,
-            latency=latency,
-            rate=rate,
-            faults=faults,
-            stall=stall,
-            seed=seed,
-        ) as url:
+        async with serving(loaded, log=record, profile=profile, **options) as url:
             print(url, flush=True)
-            home = loaded.id_of(int(loaded.degrees.argmax()))
+            shown = ~PagedGraphOracle(loaded, settings).hides
+            home = loaded.id_of(int((loaded.degrees * shown).argmax()))
             note(f"Serving {loaded.name}: {loaded.nodes:,} nodes, {loaded.edges:,} edges.")
+            if profile is not None:
+                note(f"Wrote the profile {profile}")
+            elif loaded.directions is not None or loaded.attributes:
+                place = url.removesuffix(f"{ROUTE}{{id}}") + PROFILE_ROUTE
+                note(f"To read directions and attributes, crawl a copy of {place}")
             note(f"One home to crawl from is {home}. Ctrl-C stops the server.")
             await asyncio.Event().wait()
 

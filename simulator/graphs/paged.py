@@ -43,8 +43,8 @@ class Service(Settings):
     """The share of nodes that withhold a list."""
     hide: Hide = "out"
     """Which list those withhold, where there are two."""
-    two_lists: bool = False
-    """Whether out-links and in-links are read apart even though none are hidden."""
+    two_lists: bool | None = None
+    """Whether out-links and in-links are read apart. By default they are if any are hidden."""
     seed: Seed = 0
     """Fixes the random order, and which nodes hide."""
 
@@ -55,17 +55,23 @@ class Service(Settings):
         return min(filter(None, caps), default=None)
 
 
+def has_two_lists(graph: Graph) -> bool:
+    """Whether the graph holds all of its nodes' out-links and in-links."""
+    return graph.directions is not None and graph.unreturned is None
+
+
 class PagedGraphOracle(GraphOracle):
     """Answers as `service` would. With one list for each node, it tells no directions."""
 
     def __init__(self, graph: Graph, service: Service, *, free_degrees: bool = False) -> None:
         super().__init__(graph, free_degrees=free_degrees)
         self.service = service
-        self.has_two_lists = graph.directions is not None and graph.unreturned is None
+        self.has_two_lists = has_two_lists(graph)
         """Whether pages of out-links and of in-links can be asked for."""
         if service.two_lists and not self.has_two_lists:
             raise InputError("two lists need a directed graph, read with direction both")
-        is_split = self.has_two_lists and (service.two_lists or service.hidden > 0)
+        is_wanted = service.hidden > 0 if service.two_lists is None else service.two_lists
+        is_split = self.has_two_lists and is_wanted
         self.paged_sides = ("out", "in") if is_split else ("neighbors",)
         self.caveats = graph.caveats if is_split else ()
         self.former_identities = ()
@@ -107,7 +113,9 @@ class PagedGraphOracle(GraphOracle):
     def withholds(self, index: int, side: Side) -> bool:
         """Whether a list is hidden. One that unites both directions is if either of them is."""
         is_chosen = side == "neighbors" or self.service.hide in (side, "both")
-        return is_chosen and self.service.hidden > 0 and bool(self.hides[index])
+        if not (is_chosen and self.service.hidden and self.hides[index]):
+            return False
+        return not self.service.lengths or len(self._list(index, side)) > 0  # 0 tells all.
 
     def _read(self, node: str) -> Answer:
         if (index := self.graph.index_of(node)) is None:

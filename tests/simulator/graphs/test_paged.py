@@ -96,7 +96,8 @@ def test_a_hidden_half_leaves_the_other(hide, shown):
     assert 110 < oracle.hides.sum() < 190
     for node in ARCS:
         answer = oracle.look_up(str(node))
-        expected = ("cut_off", shown(node)) if oracle.hides[node] else ("complete", EDGES[node])
+        is_hidden = oracle.hides[node] and getattr(ARCS, f"{hide}_degree")(node) > 0
+        expected = ("cut_off", shown(node)) if is_hidden else ("complete", EDGES[node])
         assert answer.status == expected[0]
         assert list(map(int, answer.neighbors)) == sorted(expected[1])
         assert answer.out_degree == ARCS.out_degree(node)

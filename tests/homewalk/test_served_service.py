@@ -1,0 +1,95 @@
+"""A served graph as a paged service, against the same service in memory."""
+
+import asyncio
+import tomllib
+
+import aiohttp
+import networkx as nx
+import pytest
+
+import homewalk
+from backends import open_source
+from crawler.answer import canonical
+from crawler.oracle import Session
+from crawler.settings import SourceOptions
+from homewalk.server import serving
+from simulator.graphs.paged import PagedGraphOracle, Service
+from tests.support import assert_refused, run_cli
+
+ODD_NAME = 'is "${HOME}".bot 🤖\n'
+ARCS = nx.DiGraph(nx.scale_free_graph(60, seed=3))
+ARCS.remove_edges_from(list(nx.selfloop_edges(ARCS)))
+nx.set_node_attributes(ARCS, {node: node % 3 == 0 for node in ARCS if node}, ODD_NAME)
+GRAPH = homewalk.load_graph(ARCS)
+HUB = str(max(ARCS, key=ARCS.degree))
+
+
+def facts(answer):
+    if not answer.readable:
+        return answer.status
+    told = ("status", "neighbors", "degree", "directions", "out_degree", "in_degree", "attributes")
+    return {name: getattr(answer, name) for name in (*told, "requests")}
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        {"two_lists": True, "order": "random", "seed": 4},
+        {"two_lists": True, "paging": "cursor", "cap": 2, "order": "best"},
+        {"two_lists": False, "cap_entries": 4, "order": "least"},
+        {"two_lists": False, "cap": 2, "lengths": False, "hidden": 0.2},
+        {"hidden": 0.5},
+        {"hidden": 0.5, "hide": "in", "lengths": False},
+    ],
+    ids=str,
+)
+def test_the_profile_reads_what_the_service_in_memory_gives(service, tmp_path):
+    nodes, profile = list(map(str, ARCS)), tmp_path / "served.toml"
+
+    async def answers():
+        async with serving(GRAPH, profile=profile, page_size=3, **service):
+            oracle = open_source(str(profile), SourceOptions())
+            await oracle.open(Session())
+            try:
+                return [canonical(node, await oracle.neighbors(node)) for node in nodes]
+            finally:
+                await oracle.close()
+
+    in_memory = PagedGraphOracle(GRAPH, Service(page_size=3, **service))
+    expected = [facts(in_memory.look_up(node)) for node in nodes]
+    assert list(map(facts, asyncio.run(answers()))) == expected
+
+
+def test_a_census_through_the_profile_has_directions_and_attributes(tmp_path):
+    async def crawl():
+        async with serving(ARCS, profile=tmp_path / "served.toml", free_degrees=True):
+            return await homewalk.acrawl(tmp_path / "served.toml", home=HUB, strategy="bfs")
+
+    served = asyncio.run(crawl())
+    direct = homewalk.crawl(ARCS, home=HUB, strategy="bfs", free_degrees=True)
+    assert served.answers[HUB].degrees == direct.answers[HUB].degrees
+    assert served.reciprocity.value == pytest.approx(nx.reciprocity(ARCS))
+    assert served.to_dict()["attributes"] == direct.to_dict()["attributes"] != {}
+
+
+def test_the_plain_route_keeps_to_cursors_and_the_cap():
+    log = []
+
+    async def replies():
+        service = {"page_size": 2, "paging": "cursor", "cap": 2, "lengths": False}
+        async with serving(GRAPH, log=log.append, **service) as url, aiohttp.ClientSession() as web:
+            first = url.format(id=HUB)
+            for query in ("page=2", "cursor=1-0", "cursor=x"):
+                assert (await web.get(f"{first}?{query}")).status == 400
+            profile = await web.get(url.replace("neighbors/{id}", "profile.toml"))
+            assert tomllib.loads(await profile.text())["in"]["paging"]["style"] == "cursor"
+            return await homewalk.acrawl(url, home=HUB, max_queries=1)
+
+    answer = asyncio.run(replies()).answers[HUB]
+    assert (answer.status, len(answer.neighbors), answer.reported_degree) == ("cut_off", 4, None)
+    assert [entry["outcome"] for entry in log[:3]] == ["ok", "ok", "capped"]
+
+
+def test_wrong_flags_are_refused_before_serving():
+    assert_refused(run_cli("serve", "--order", "newest"), "order", "'best'")
+    assert_refused(run_cli("serve", "ba:n=9,m=2", "--two-lists"), "need a directed graph")
