@@ -207,9 +207,11 @@ class HttpOracle(Oracle):
             answer = replace(answer, status="sampled", first_pages=first_pages)
         if answer.readable and self._attribute_names:
             answer = await self._with_attributes(visit, answer)
+        label = self.names.labels.get(node)
         if answer.status == "sampled":
             self._journals.keep(visit.journal)
-        label = self.names.labels.pop(node, None)
+        elif label:
+            del self.names.labels[node]
         if (label and not answer.label) or visit.requests > 1:
             return replace(answer, label=answer.label or label, requests=visit.requests)
         return answer

@@ -84,8 +84,8 @@ class ListSampler:
             page = await reader.page_at(visit.node, pages[0], token, number * size)
         if page.rows > size > 0:
             self._warn(
-                "Some later pages were longer than their list's first, so sampled pages miss "
-                "entries. Set `paging.size` in a profile, or use --lists whole."
+                "Some later pages were longer than their list's first, so sampled links are not "
+                "drawn quite evenly. Set `paging.size` in a profile, or use --lists whole."
             )
         is_served = page.status == "complete"
         return Served(

@@ -1,5 +1,6 @@
 """One node's requests and answer, shown as they happen, so that a failure has its context."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from backends.http import paths
 from backends.http.drafting import Drafter, with_slot
 from backends.http.lists import NotUnderstood
-from backends.http.messages import Reply
+from backends.http.messages import Reply, shortened
 from backends.http.oracle import HttpOracle
 from backends.secrets import MASK, Secrets, is_secret_name
-from crawler.answer import Answer, canonical, node_id
+from crawler.answer import Answer, Page, canonical, node_id
+from crawler.attributes import Attributes
 from crawler.errors import InputError
 from crawler.oracle import Oracle, Session
 from crawler.output import check_destination, replacing
@@ -152,15 +154,24 @@ async def _fetch(oracle: Oracle, home: str, watcher: _Watcher) -> dict[str, Any]
     try:
         await oracle.open(watcher)
         node = node_id(await oracle.resolve(home))
-        answer = canonical(node, await oracle.neighbors(node))
+        read = oracle.first_pages if oracle.paged_sides else oracle.neighbors
+        answer = start = canonical(node, await read(node))
+        if start.status == "sampled":
+            answer = canonical(node, await oracle.neighbors(node))
     finally:
         await oracle.close()
 
     degrees = answer.degrees or [None] * len(answer.neighbors)
-    neighbors = [
+    neighbors: list[dict[str, Any]] = [
         {"id": neighbor, "label": labels.get(neighbor), "degree": degree}
         for neighbor, degree in zip(answer.neighbors, degrees, strict=True)
     ]
+    for neighbor, attributes in zip(neighbors, answer.neighbor_attributes or (), strict=False):
+        neighbor["attributes"] = attributes
+    sampled = start.first_pages and {
+        "cost": start.requests,
+        "lists": {side: _access(page) for side, page in start.first_pages.items()},
+    }
     findings = {
         "source": oracle.name,
         "requests": watcher.requests,
@@ -171,13 +182,41 @@ async def _fetch(oracle: Oracle, home: str, watcher: _Watcher) -> dict[str, Any]
         "directed": oracle.directed,
         "degree": answer.degree if answer.readable else None,
         "reported_degree": answer.reported_degree,
+        "out_degree": answer.out_degree,
+        "in_degree": answer.in_degree,
+        "attributes": answer.attributes,
+        "cost": answer.requests,
+        "sampled": sampled,
         "self_loops": answer.self_loops,
         "repeats": answer.repeats,
         "neighbors": neighbors,
         "caveats": list(oracle.caveats),
     }
     _show_answer(watcher, answer, findings)
+    watcher.show("Cost", f"{answer.requests:,} request(s)")
+    if answer.readable:
+        watcher.show("Sampling", _sampling(oracle, answer, sampled or None))
     return findings
+
+
+def _access(first: Page) -> str:
+    """How the rest of a list can be read."""
+    if first.is_last or first.status != "complete":
+        return "read whole" if first.is_last else "cut off or hidden"
+    order = "pages in order" if first.by_cursor else "any page"
+    is_capped = first.reach is not None and first.reach < (first.length or 0)
+    return f"{order}, up to entry {first.reach:,}" if is_capped else order
+
+
+def _sampling(oracle: Oracle, answer: Answer, sampled: dict[str, Any] | None) -> str:
+    if sampled:
+        lists = "; ".join(f"{side}: {access}" for side, access in sampled["lists"].items())
+        return f"yes, after {sampled['cost']} request(s) ({lists})"
+    if not oracle.paged_sides:
+        return "no: with this source and direction, lists are read whole"
+    if answer.status == "complete" and answer.requests <= len(oracle.paged_sides) + 1:
+        return "not for so short a list; probe a node with several pages"
+    return "no: that needs a list's length in its reply, or numbered pages and a count in [details]"
 
 
 def _show_answer(watcher: _Watcher, answer: Answer, findings: dict[str, Any]) -> None:
@@ -199,12 +238,28 @@ def _show_answer(watcher: _Watcher, answer: Answer, findings: dict[str, Any]) ->
         if count is not None:
             facts.append(f"{count:,} {what}")
     watcher.show("Degree", f"{answer.degree:,} ({', '.join(facts)})")
+    if answer.directions is not None:
+        ways = {"out": answer.out_degree, "in": answer.in_degree}
+        shown = (f"{way} {'unknown' if k is None else f'{k:,}'}" for way, k in ways.items())
+        watcher.show("", ", ".join(shown))
+    if answer.attributes:
+        watcher.show("Attributes", _listed(answer.attributes))
     for position, neighbor in enumerate(neighbors[:SHOWN_NEIGHBORS]):
         degree = "" if neighbor["degree"] is None else f", degree {neighbor['degree']:,}"
         heading = "" if position else "Neighbours"
-        watcher.show(heading, _named(neighbor["id"], neighbor["label"]) + degree)
+        own = f", {_listed(neighbor['attributes'])}" if neighbor.get("attributes") else ""
+        watcher.show(heading, _named(neighbor["id"], neighbor["label"]) + degree + own)
     if len(neighbors) > SHOWN_NEIGHBORS:
         watcher.show("", f"and {len(neighbors) - SHOWN_NEIGHBORS:,} more (--json lists all)")
+
+
+def _listed(attributes: Attributes) -> str:
+    return ", ".join(
+        f"{name} missing"
+        if value is None
+        else f"{name} = {shortened(json.dumps(value, ensure_ascii=False), 40)}"
+        for name, value in attributes.items()
+    )
 
 
 def _named(node: str, label: str | None) -> str:

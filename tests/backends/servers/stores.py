@@ -16,13 +16,18 @@ from tests.backends.servers.processes import http
 _numbers = itertools.count()
 
 
-@contextmanager
-def datasette_of(edges, folder):
-    """The URL of a Datasette table that lists each edge from both ends."""
+def write_edges(edges, folder):
+    """An SQLite file whose table `edges` lists each edge from both ends."""
     with closing(sqlite3.connect(folder / "graph.db")) as connection, connection:
         connection.execute("CREATE TABLE edges (src INTEGER, dst INTEGER, PRIMARY KEY (src, dst))")
         connection.executemany("INSERT INTO edges VALUES (?1, ?2), (?2, ?1)", edges)
-    with recipes.datasette(folder, folder / "graph.db") as running:
+    return folder / "graph.db"
+
+
+@contextmanager
+def datasette_of(edges, folder):
+    """The URL of that table in Datasette."""
+    with recipes.datasette(folder, write_edges(edges, folder)) as running:
         yield f"{running.url}/edges"
 
 

@@ -4,8 +4,9 @@ import networkx as nx
 import pytest
 
 import homewalk
+from crawler.answer import canonical
 from tests.backends.servers import recipes
-from tests.backends.servers.asking import ONE_PROCESS, ask, write_profile
+from tests.backends.servers.asking import ONE_PROCESS, ask, oracle_of, using, write_profile
 
 pytestmark = ONE_PROCESS
 
@@ -79,3 +80,19 @@ def test_a_list_that_is_cut_off_has_the_servers_count(profile):
     answer = ask(profile, [did(0)], direction="out", max_pages=1)[did(0)]
     assert (answer.status, len(answer.neighbors)) == ("cut_off", 100)
     assert answer.degree == sum(a == 0 for a, _ in ORDINARY)
+
+
+def test_a_cursor_list_is_read_whole_with_its_directions_and_attributes(profile, tmp_path):
+    extended = tmp_path / "attributes.toml"
+    extended.write_text(
+        profile.read_text()
+        + 'details.attributes = { follows = "followsCount", is_labeler = "associated.labeler" }\n'
+        + 'out.attributes.handle = "handle"\nin.attributes.handle = "handle"'
+    )
+    oracle, follows = oracle_of(extended), nx.DiGraph(ORDINARY)
+    answer = canonical(did(0), using(oracle, lambda: oracle.first_pages(did(0))))
+    assert answer.status == "complete"
+    assert (answer.out_degree, answer.in_degree) == (follows.out_degree(0), follows.in_degree(0))
+    assert answer.attributes == {"follows": follows.out_degree(0), "is_labeler": False}
+    handles = [each["handle"] for each in answer.neighbor_attributes]
+    assert handles == [f"user{v}.test" for v in sorted(nx.Graph(follows)[0])]

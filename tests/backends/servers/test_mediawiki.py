@@ -81,6 +81,8 @@ def assert_true_lists(source, direction, titles):
         incoming = {a for a, b in ARCS if b == title}
         true = {"both": out | incoming, "mutual": out & incoming, "out": out}[direction]
         assert (title, answer.status, set(answer.neighbors)) == (title, "complete", true)
+        if direction == "both":
+            assert (title, answer.out_degree, answer.in_degree) == (title, len(out), len(incoming))
 
 
 @pytest.mark.parametrize("direction", ["both", "mutual", "out"])
@@ -137,5 +139,6 @@ def test_a_hub_beyond_the_page_cap_is_marked_and_explained(tmp_path):
     profile = tmp_path / "wiki.toml"
     profile.write_text('extends = "mediawiki"\nin.params.bllimit = 2\n')
     result = homewalk.crawl(profile, home="Star", max_pages=1, max_queries=2, seed=1)
-    assert result.answers["Star"].status == "cut_off"
+    star = result.answers["Star"]
+    assert (star.status, star.out_degree, star.in_degree) == ("cut_off", 4, None)
     assert any("oldest linking pages first" in caveat for caveat in result.caveats)
