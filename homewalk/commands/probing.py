@@ -168,10 +168,8 @@ async def _fetch(oracle: Oracle, home: str, watcher: _Watcher) -> dict[str, Any]
     ]
     for neighbor, attributes in zip(neighbors, answer.neighbor_attributes or (), strict=False):
         neighbor["attributes"] = attributes
-    sampled = start.first_pages and {
-        "cost": start.requests,
-        "lists": {side: _access(page) for side, page in start.first_pages.items()},
-    }
+    access = {side: _access(page) for side, page in (start.first_pages or {}).items()}
+    sampled = {"cost": start.requests, "lists": access} if access else None
     findings = {
         "source": oracle.name,
         "requests": watcher.requests,
@@ -195,7 +193,7 @@ async def _fetch(oracle: Oracle, home: str, watcher: _Watcher) -> dict[str, Any]
     _show_answer(watcher, answer, findings)
     watcher.show("Cost", f"{answer.requests:,} request(s)")
     if answer.readable:
-        watcher.show("Sampling", _sampling(oracle, answer, sampled or None))
+        watcher.show("Sampling", _sampling(oracle, answer, sampled))
     return findings
 
 
