@@ -62,6 +62,7 @@ class Arcs:
         letters = sample.graph.directions()
         if letters is None or not np.nansum(ends):
             raise Unsupported("no link was read with its direction")
+        weighted.need_whole(sample.partly_read)
         mutual = np.diff(np.flatnonzero(letters == ord("m")).searchsorted(sample.starts))
         known = ~np.isnan(ends) & ~sample.partly_read[weighted.node]
         return weighted.share(2.0 * mutual[weighted.node] * known, np.where(known, ends, 0))

@@ -9,6 +9,7 @@ import numpy as np
 
 from crawler.estimates.correction import Correction
 from crawler.estimates.findings import (
+    BY_DEGREE,
     QUANTITIES,
     DrawOrder,
     Inference,
@@ -18,6 +19,8 @@ from crawler.estimates.findings import (
 )
 from crawler.estimates.quantities.arcs import Arcs
 from crawler.estimates.quantities.attributes import attribute
+from crawler.estimates.quantities.structure import Structure
+from crawler.estimates.quantities.tail import fitted_tail
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
 from crawler.estimates.verdict import FEWEST_NODES
 from crawler.walking.sample import Sample
@@ -59,8 +62,15 @@ def with_quantities(
         "out_degree": judged("out_degree", partial(arcs.degrees, "out")),
         "reciprocity": single("reciprocity", arcs.reciprocity),
     }
-    for key in QUANTITIES:
-        verdicts.setdefault(key, Verdict(False, "it is not estimated"))
+    is_walk = order is not None and correction().is_chain and sample.crosses_links_evenly
+    structure = Structure(sample, weighted, is_walk=is_walk)
+    fields["edges"] = single("edges", partial(structure.edges, found))
+    for key in ("clustering", "transitivity", "assortativity"):
+        fields[key] = single(key, getattr(structure, key))
+    for key, curve in BY_DEGREE.items():
+        fields[curve] = getattr(structure, curve)() if fields[key] else []
+    if tail := judged("tail_exponent", lambda: ((fit := fitted_tail(weighted)), [fit.exponent])):
+        fields |= {"tail_exponent": tail.exponent.interval, "tail_lowest_degree": tail.lowest}
     of = partial(attribute, weighted, sample.numbers, sample.readable)
     attributes = {
         name: judged(attribute_key(name), partial(of, sample.graph.attributes[name]))

@@ -10,6 +10,7 @@ import numpy as np
 
 from crawler.estimates.draws import BATCHES, NORMAL, Draws, half_width, wilson
 from crawler.estimates.findings import DrawOrder, Interval
+from crawler.estimates.verdict import MOST_UNREAD
 from crawler.walking.arrays import Flags, Floats, Ints, sums
 from crawler.walking.crawled_graph import CrawledGraph
 
@@ -88,14 +89,20 @@ class Weighted:
             return self.share(values, known.astype(float))
         # A power of two costs no digits, and keeps the cubes of the pulls finite.
         scale = 2.0 ** (math.frexp(abs(values).max())[1] - 1)
-        value, pulls = self.ratio(values / scale, known.astype(float))
-        error = sum(self.errors(pulls))
+        top, bottom = values / scale, known.astype(float)
         if values.min() >= 0:
-            factor = math.exp(min(error / value, _MOST_LOG_ERROR))
-            bounds = value / factor, value * factor
+            interval, pulls = self.positive(top, bottom)
         else:
-            bounds = value - error, value + error
-        return Reading(Interval(value * scale, *(bound * scale for bound in bounds)), pulls)
+            value, pulls = self.ratio(top, bottom)
+            error = sum(self.errors(pulls))
+            interval = Interval(value, value - error, value + error)
+        return Reading(Interval(*(each * scale for each in interval)), pulls)
+
+    def positive(self, top: Floats, bottom: Floats) -> Reading:
+        """A ratio above 0, with an interval that is symmetric in its logarithm."""
+        value, pulls = self.ratio(top, bottom)
+        factor = math.exp(min(sum(self.errors(pulls)) / value, _MOST_LOG_ERROR))
+        return Reading(Interval(value, value / factor, value * factor), pulls)
 
     def share(self, top: Floats, bottom: Floats) -> Reading:
         """A ratio that lies between 0 and 1.
@@ -114,6 +121,16 @@ class Weighted:
         return Reading(
             Interval(value, min(max(low - bias, 0), value), max(min(high + bias, 1), value)), pulls
         )
+
+    def need_whole(self, partly_read: Flags, power: int = 1) -> None:
+        """Refuse if lists that were read in part hold much of Σ w k^power."""
+        mass = self.draws.weight * np.maximum(self.degree, 1.0) ** power
+        share = mass[partly_read[self.node]].sum() / mass.sum()
+        if share > (0 if self.is_census else MOST_UNREAD):
+            what = "link ends" if power == 1 else "pairs of links at a node"
+            raise Unsupported(
+                f"it needs whole lists, and those read only in part hold {share:.0%} of the {what}"
+            )
 
     @cached_property
     def _scores(self) -> Floats:
