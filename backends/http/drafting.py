@@ -10,6 +10,7 @@ from backends.http import paths
 from backends.http.guesses import Table, find_count, find_ids, find_items, find_label, find_pagings
 from backends.http.messages import Reply
 from backends.http.oracle import HttpOracle
+from backends.http.profile import Paging
 from backends.http.signs import signs_in
 from backends.secrets import MASK, mask_url
 from crawler.answer import Answer, canonical
@@ -95,7 +96,9 @@ class Drafter:
             for paging in find_pagings(self._reply, signs, last_id):
                 longer = await self._try(reading | {"paging": paging}, self._home, pages=2)
                 if longer and set(longer.neighbors) > set(first.neighbors):
-                    reading["paging"] = paging
+                    # With a full page's size, a short list need not be asked for an empty page.
+                    size = {"size": len(items)} if Paging(**paging).ends_empty else {}
+                    reading["paging"] = paging | size
                     break
             else:
                 draft.doubts.append("The list goes on, but no usual paging worked: add `paging`.")

@@ -88,6 +88,11 @@ def find_pagings(reply: Reply, signs: list[Sign], last_id: str) -> Iterator[Tabl
         elif re.match(r"https?://|[/?]", str(token.value)):
             yield found | more
         else:
+            # Numbered pages come before a cursor that works as well, since they can be sampled.
+            if as_count(token.value) == 2 and "page" in token.place.lower():
+                yield {"style": "page"} | found | more
+            if as_count(token.value) == longest_array(reply.data):
+                yield {"style": "offset"} | found | more
             for param in _params_for(token):
                 yield {"style": "cursor"} | found | {"param": param} | more
             if token.in_header:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from backends.http import paths
+from backends.http import ends, paths
 from backends.http.attributes import attributes_in
 from backends.http.client import HttpClient
 from backends.http.doubt import Doubt, Finding, Health, Witnesses
@@ -14,19 +14,15 @@ from backends.http.messages import Reply
 from backends.http.names import Names
 from backends.http.numbering import size_asked
 from backends.http.pages import Misfit, Page, count_in, items_of, with_ids
-from backends.http.paging import longest_array, next_token, page_request, unfollowed
+from backends.http.paging import next_token, page_request, unfollowed
 from backends.http.profile import ListEndpoint
-from backends.http.signs import Sign, as_count, flag_in, may_have_signs, signs_in, size_in, total_in
+from backends.http.signs import as_count, flag_in, may_have_signs, signs_in, size_in, total_in
 from backends.http.template import Template
 from crawler.answer import Answer, NodeStatus
 from crawler.errors import SourceError
 
 CURSOR_LIFE = 60
 """Seconds after which a rejected cursor may merely have expired."""
-BARREN_PAGES = 50
-"""Pages in a row without a new id, after which a list is cut off."""
-BARREN_PAGES_AT_COUNT = 2
-"""The same once the count is reached, after which the list is whole."""
 
 
 class ExpiredCursor(Exception):
@@ -117,8 +113,8 @@ class ListReader:
 
     def joined(self, pages: Sequence[Page]) -> Answer:
         """The list that these pages make. It is cut off if the last of them is not its last."""
-        first, last, count = pages[0], pages[-1], _count(pages)
-        status = last.status if last.next is None else self._status_at_stop(pages)
+        first, last, count = pages[0], pages[-1], ends.count_of(pages)
+        status = last.status if last.next is None else ends.status_at_stop(pages)
         ids, degrees, attributes = first.ids, first.degrees, first.neighbor_attributes
         if len(pages) > 1:
             ids = [node for page in pages for node in page.ids]
@@ -171,8 +167,8 @@ class ListReader:
             return "check" if at_once else "repeat"
         if reply.meaning == "ok" and page.status == "cut_off":
             return None  # Its paging is stuck, which is marked.
-        if (count := _count(before)) is not None:
-            return None if _distinct(before) >= count else "repeat"
+        if (count := ends.count_of(before)) is not None:
+            return None if ends.distinct_in(before) >= count else "repeat"
         page_size = max(self._page_size, before[0].rows)
         ended_short = page.status == "complete" and 0 < before[-1].rows < page_size
         return None if ended_short else "repeat"
@@ -231,75 +227,38 @@ class ListReader:
 
     def _in_context(self, reply: Reply, page: Page, before: Sequence[Page]) -> Page:
         """The page, with what it and those before it say about the end of the list."""
-        endpoint, pages = self.endpoint, [*before, page]
-        signs = signs_in(reply, endpoint.items)
-        if (
-            signs
-            and page.next is None
-            and (sign := unfollowed(endpoint.paging, reply, signs, pages))
-        ):
+        paging, pages = self.endpoint.paging, [*before, page]
+        signs = signs_in(reply, self.endpoint.items)
+        if signs and page.next is None and (sign := unfollowed(paging, reply, signs, pages)):
             page.status = "cut_off"
             self._warn(
                 f"Replies show more pages ({sign.place[:60]}) that no paging follows, so those "
                 "lists are cut off. Add `paging` to a profile; `homewalk probe` can write one."
             )
-        if signs and _count(pages) is None:
-            page.count = _unnamed_count(reply, signs, pages)
+        if signs and ends.count_of(pages) is None:
+            page.count = ends.unnamed_count(reply, signs, pages)
         if not before:
-            page.size = endpoint.paging.size or size_in(signs) or self._size_asked
-        if endpoint.paging.ends_empty and page.rows and self._ends_here(signs, pages):
-            page.next = None
-        if before and page.ids and page.ids == before[-1].ids and self._is_stuck(page, before):
-            return Page(self.name, status=self._status_at_stop(before))
-        if page.next is not None and (status := self._reason_to_stop(pages)):
+            page.size = paging.size or size_in(signs) or self._size_asked
+        # Neither alone ends a list: a count may be stale, and a page short by deleted rows.
+        if paging.ends_empty and page.rows and ends.is_at_count(signs, pages):
+            if ends.has_room(paging, signs, pages):
+                page.next = None
+            elif not (before or page.size or self._has_advised):
+                self._has_advised = True
+                self._client.politeness.session.note(
+                    "Each short list takes a second request to show that it has ended. "
+                    "With `paging.size` in the profile, its count would do."
+                )
+        if (
+            before
+            and page.ids
+            and page.ids == before[-1].ids
+            and ends.is_stuck(paging, page, before)
+        ):
+            return Page(self.name, status=ends.status_at_stop(before))
+        if page.next is not None and (status := ends.reason_to_stop(pages)):
             return replace(page, next=None, status=status)
         return page
-
-    def _ends_here(self, signs: list[Sign], pages: Sequence[Page]) -> bool:
-        """Whether a page has reached the count and is not full, so that the next would be empty.
-
-        Neither alone will do: a count may be stale, and a page may be short by deleted rows.
-        What other lists have shown of the page size is not used, or costs would depend on timing.
-        """
-        first, last, count = pages[0], pages[-1], _count(pages)
-        if count is None and (total := total_in(signs, last.rows)):
-            count = as_count(total.value)
-        if count != sum(page.rows for page in pages):
-            return False
-        if flag := flag_in(signs):
-            return not flag[1]
-        if last is not first:
-            return last.rows < first.rows
-        if first.size is None and not self._has_advised:
-            self._has_advised = True
-            self._client.politeness.session.note(
-                "Each short list takes a second request to show that it has ended. "
-                "With `paging.size` in the profile, its count would do."
-            )
-        # A round number of rows may be a silent cap on the size that was asked for.
-        may_be_capped = not self.endpoint.paging.size and first.rows >= 20 and first.rows % 5 == 0
-        return first.rows < (first.size or 0) and not may_be_capped
-
-    def _is_stuck(self, repeated: Page, before: Sequence[Page]) -> bool:
-        """The same ids again: by cursor that is a loop only if the cursor is the same too."""
-        return (
-            self.endpoint.paging.numbered
-            or repeated.next == before[-1].next
-            or self._status_at_stop(before) == "complete"
-        )
-
-    def _reason_to_stop(self, pages: Sequence[Page]) -> NodeStatus | None:
-        """The status of a list that offers another page which is not worth asking for."""
-        *before, last = pages
-        if any(last.next == old.next for old in before):
-            return self._status_at_stop(pages)
-        if before and set(last.ids) <= set(before[-1].ids):
-            distinct, count = _distinct(pages), _count(pages)
-            is_whole = count is not None and distinct >= count
-            patience = BARREN_PAGES_AT_COUNT if is_whole else BARREN_PAGES
-            if len(pages) >= patience and _distinct(pages[:-patience]) == distinct:
-                return "complete" if is_whole else "cut_off"
-        return None
 
     def _contents(self, node: str, reply: Reply) -> Page:
         endpoint, names = self.endpoint, self._names
@@ -331,37 +290,12 @@ class ListReader:
         if meaning == "empty":
             return "complete"
         if before:
-            past_the_end = paging.ends_empty and meaning == "missing" and _count(before) is None
-            return "complete" if past_the_end else self._status_at_stop(before)
+            past_the_end = (
+                paging.ends_empty and meaning == "missing" and ends.count_of(before) is None
+            )
+            return "complete" if past_the_end else ends.status_at_stop(before)
         if meaning == "missing" or meaning == "cut_off":
             return meaning
         if meaning in ("private", "forbidden"):
             return "private"
         raise self._client.error(reply)
-
-    def _status_at_stop(self, pages: Sequence[Page]) -> NodeStatus:
-        """A list that stops early is whole only if it has reached the reported count."""
-        return "complete" if _distinct(pages) == _count(pages) else "cut_off"
-
-
-def _count(pages: Sequence[Page]) -> int | None:
-    return next((page.count for page in pages if page.count is not None), None)
-
-
-def _distinct(pages: Sequence[Page]) -> int:
-    return len({node for page in pages for node in page.ids})
-
-
-def _unnamed_count(reply: Reply, signs: list[Sign], pages: Sequence[Page]) -> int | None:
-    """A total that no profile named. It is used only where it cannot be the page's own length."""
-    *before, page = pages
-    if before and set(page.ids) <= set(before[-1].ids):
-        total = total_in(signs, page.rows)
-        least = _distinct(pages)
-    elif not before and (page.next is not None or page.status == "cut_off"):
-        total = total_in(signs, max(page.rows, longest_array(reply.data)))
-        least = page.rows + 1
-    else:
-        return None
-    count = total and as_count(total.value)
-    return count if count and count >= least else None

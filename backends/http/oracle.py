@@ -8,15 +8,15 @@ from functools import partial
 from typing import Any
 
 from backends.http import paths
-from backends.http.attributes import united
 from backends.http.client import HttpClient
-from backends.http.details import DetailsReader, is_empty
+from backends.http.details import DetailsReader
 from backends.http.doubt import Health
 from backends.http.formats import Decoding
 from backends.http.identity import identity_of
 from backends.http.journal import Journals, Visit
 from backends.http.lists import ListReader
 from backends.http.names import Names
+from backends.http.nodes import NodeReader
 from backends.http.profile import Endpoint, ListEndpoint, Profile
 from backends.http.sampling import ListSampler
 from backends.http.template import Template
@@ -26,7 +26,6 @@ from backends.secrets import Secrets
 from backends.spelling import Spellings
 from backends.validation import checked
 from crawler.answer import Answer, Direction, Page, PageKey, Side
-from crawler.directions import merge, needs_incoming
 from crawler.errors import InputError
 from crawler.oracle import Oracle, Session
 from crawler.settings import SourceOptions
@@ -53,7 +52,7 @@ class HttpOracle(Oracle):
                 "A profile's key `degree` says where a reply holds them"
             )
         templates = {key: self._template(key, endpoint) for key, endpoint in lists.items()}
-        details = profile.details and self._template("details", profile.details)
+        details = self._template("details", profile.details) if profile.details else None
         self._lookup = profile.lookup and self._template("lookup", profile.lookup)
         limits = profile.limits
         politeness = Politeness(
@@ -98,28 +97,11 @@ class HttpOracle(Oracle):
             for key, each in lists.items()
         ]
         endpoints: list[tuple[Template, Endpoint]] = [(templates[k], e) for k, e in lists.items()]
-        self._details = None
-        self._attribute_names = [name for each in lists.values() for name in each.node_attributes]
         if details and profile.details:
             endpoints.append((details, profile.details))
-            witnesses = self._readers[0].witnesses
-            self._details = DetailsReader(
-                profile.details, details, self.client, self.names, self._health, witnesses
-            )
-            self._attribute_names += self._details.attributes
         if self.direction == "both":
             self.paged_sides = tuple(lists)
-        self._samplers = {
-            side: ListSampler(
-                reader,
-                limits.max_results,
-                partial(self._details.length, place) if self._details else None,
-                self._warn,
-            )
-            for place, (side, reader) in enumerate(
-                zip(self.paged_sides, self._readers, strict=False)
-            )
-        }
+        self._nodes = self._node_reader(details)
         self.identity = identity_of(profile, endpoints, self.direction, max_pages)
 
     async def open(self, session: Session) -> None:
@@ -172,7 +154,7 @@ class HttpOracle(Oracle):
 
     async def page(self, key: PageKey) -> Page:
         visit = Visit(self._journals.of(key.node))
-        page = await self._samplers[key.side].page(visit, key.number)
+        page = await self._nodes.samplers[key.side].page(visit, key.number)
         self._journals.keep(visit.journal)
         return await self._respelled(page)
 
@@ -197,16 +179,7 @@ class HttpOracle(Oracle):
             return Answer(status="missing")
         permit = None if payer is None else partial(self._session.permit, payer)
         visit = Visit(self._journals.of(node), permit)
-        halves = await self._halves(visit, sampled=sampled and bool(self._samplers))
-        answer = self._merged(halves)
-        if answer.readable and any(half.status == "sampled" for half in halves):
-            first_pages = {
-                side: sampler.first_page(visit, half)
-                for (side, sampler), half in zip(self._samplers.items(), halves, strict=True)
-            }
-            answer = replace(answer, status="sampled", first_pages=first_pages)
-        if answer.readable and self._attribute_names:
-            answer = await self._with_attributes(visit, answer)
+        answer = await self._nodes.read(visit, sampled=sampled)
         label = self.names.labels.get(node)
         if answer.status == "sampled":
             self._journals.keep(visit.journal)
@@ -216,70 +189,26 @@ class HttpOracle(Oracle):
             return replace(answer, label=answer.label or label, requests=visit.requests)
         return answer
 
-    async def _halves(self, visit: Visit, *, sampled: bool) -> list[Answer]:
-        """The node's list, or its out-links and its in-links."""
-        reads = (
-            [sampler.start for sampler in self._samplers.values()]
-            if sampled
-            else [reader.read for reader in self._readers]
-        )
-        halves = [await reads[0](visit)]
-        may_exist = self.direction == "both" and visit.not_found("out")
-        if len(reads) == 2 and (may_exist or needs_incoming(halves[0], self.direction)):
-            halves.append(await reads[1](visit))
-            await self._excuse_404(visit, halves)
-        if self._details and self._needs_details(halves):
-            is_private = self._profile.empty_is_private
-            return await self._details.explain(visit, halves, empty_is_private=is_private)
-        return halves
-
-    async def _excuse_404(self, visit: Visit, halves: list[Answer]) -> None:
-        """A 404 for one of two lists is no missing node if the other is served."""
-        for side, reader in enumerate(self._readers):
-            other = halves[1 - side]
-            if other.neighbors and visit.not_found(reader.name):
-                # The far ends of the other list must have a list here, unless its URL is wrong.
-                works = await reader.witnesses.exist_among(other.neighbors[:3])
-                halves[side] = Answer(status="complete" if works else "cut_off")
-
-    def _merged(self, halves: list[Answer]) -> Answer:
-        if self.direction == "mutual":
-            # Neither count is of mutual links, so a list that falls short must show otherwise.
-            halves = [replace(h, status="cut_off") if _falls_short(h) else h for h in halves]
-            if len(halves) == 2:
-                return merge(halves[0], halves[1], "mutual")
-            # With no out-links, the in-links were not asked for.
-            answer = replace(halves[0], reported_degree=None)
-            return replace(answer, directions="", out_degree=0) if is_empty(answer) else answer
-        answer = merge(halves[0], halves[1], self.direction) if len(halves) == 2 else halves[0]
-        # Whoever led the walker here is a neighbour, so with all links read the list is hidden.
-        if self._profile.empty_is_private and self.direction == "both" and is_empty(answer):
-            return Answer(status="private", label=answer.label)
-        return answer
-
-    async def _with_attributes(self, visit: Visit, answer: Answer) -> Answer:
-        """Counts that come with them are left aside, so that attributes never change the graph."""
-        pages = [page for reader in self._readers for page in visit.pages[reader.name][:1]]
-        if self._details and self._details.attributes:
-            pages.append(await self._details.read(visit))
-        attributes = united(self._attribute_names, (page.attributes for page in pages))
-        return replace(answer, attributes=attributes)
-
     def _warn(self, caveat: str) -> None:
         if (caveat := self._secrets.redact(caveat)) not in self.caveats and len(self.caveats) < 20:
             self.caveats.append(caveat)
             self._session.note(caveat)
 
-    def _needs_details(self, halves: list[Answer]) -> bool:
-        if all(map(is_empty, halves)):
-            return True
-        return (
-            self.direction != "mutual"
-            and any(half.readable for half in halves)
-            and any(
-                half.status in ("cut_off", "sampled", "private") and half.reported_degree is None
-                for half in halves
+    def _node_reader(self, template: Template | None) -> NodeReader:
+        profile, readers, details = self._profile, self._readers, None
+        if template and profile.details:
+            witnesses = readers[0].witnesses
+            details = DetailsReader(
+                profile.details, template, self.client, self.names, self._health, witnesses
             )
+        samplers = {}
+        for place, side in enumerate(self.paged_sides):
+            length = partial(details.length, place) if details else None
+            samplers[side] = ListSampler(
+                readers[place], profile.limits.max_results, length, self._warn
+            )
+        return NodeReader(
+            readers, samplers, details, self.direction, empty_is_private=profile.empty_is_private
         )
 
     def _choose_direction(self, asked: Direction | None) -> Direction:
@@ -319,9 +248,3 @@ class HttpOracle(Oracle):
         slot = "{name}" if key == "lookup" else "{id}"
         where = self.name if "{id}" in self.name else f"{self.name}: {key}"
         return Template(self._profile, endpoint, slot, where, self._secrets)
-
-
-def _falls_short(answer: Answer) -> bool:
-    return answer.status == "complete" and len(set(answer.neighbors)) < (
-        answer.reported_degree or 0
-    )

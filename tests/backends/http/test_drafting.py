@@ -134,3 +134,16 @@ def test_no_file_is_written_over(api, tmp_path):
     with pytest.raises(InputError, match="new file"):
         drafted(api(lambda _: ["b"]).url + "/{id}", path)
     assert path.read_text() == "# mine"
+
+
+@pytest.mark.parametrize(
+    ("shape", "paging"),
+    [
+        (SHAPES["offset"][1], {"param": "offset", "size": 2}),
+        (lambda ids, after, n: {"data": ids, "next": after, "total": n}, {"next": "next"}),
+    ],
+)
+def test_offsets_are_written_so_that_they_can_be_sampled(api, tmp_path, shape, paging):
+    drafted(api(service("offset", shape)).url + "/users/{id}", path := tmp_path / "api.toml")
+    assert tomllib.loads(path.read_text())["neighbors"]["paging"] == {"style": "offset"} | paging
+    assert drafted(str(path), None)["sampled"] == {"cost": 1, "lists": {"neighbors": "any page"}}

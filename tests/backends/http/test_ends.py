@@ -2,7 +2,7 @@
 
 import pytest
 
-from backends.http.lists import BARREN_PAGES
+from backends.http.ends import BARREN_PAGES
 from crawler.errors import SourceError
 from tests.backends.http.support import Notebook, Said, fetch, in_turn, linking
 
