@@ -18,6 +18,7 @@ from backends.databases.profiles import (
     Profile,
     SparqlProfile,
     SqlProfile,
+    by_name,
     kind_of_url,
 )
 from backends.databases.reader import Reader
@@ -63,7 +64,11 @@ def oracle_from_url(text: str, options: SourceOptions) -> DatabaseOracle:
             passed_on.append(pair)
         else:
             given.setdefault(key, []).append(value)
-    table = {key: values[0] if len(values) == 1 else values for key, values in given.items()}
+    table: dict[str, Any] = {key: one[0] if len(one) == 1 else one for key, one in given.items()}
+    # As in TOML, attributes.NAME=COLUMN is an entry of a table.
+    if dotted := [key for key in table if key.startswith("attributes.")]:
+        renamed = {key.partition(".")[2]: table.pop(key) for key in dotted}
+        table["attributes"] = by_name(table.get("attributes", [])) | renamed
     table["url"] = f"{address}?{'&'.join(passed_on)}" if passed_on else address
     return _oracle(model, table, mask_url(text), options, secrets, Path())
 

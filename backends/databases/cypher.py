@@ -2,10 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from operator import add
 from typing import Any, NamedTuple
 
 from backends.databases.profiles import CypherProfile
-from backends.databases.reader import Links, Reader, in_both_forms, unknown_name
+from backends.databases.reader import (
+    Degrees,
+    Fact,
+    Link,
+    Links,
+    Reader,
+    in_both_forms,
+    unknown_name,
+)
 from backends.secrets import without_secrets
 from crawler.answer import node_id
 from crawler.errors import InputError
@@ -18,27 +27,29 @@ class Queries(NamedTuple):
     """
 
     links: str
+    page: str
+    marked_page: str
     degrees: str
     existing: str
+    attributes: str
 
 
-def build_queries(profile: CypherProfile, *, by_index: bool = True) -> Queries:
-    """The queries for a profile. They take `$ids`, and `links` also takes `$row_limit`."""
+def build_queries(profile: CypherProfile, is_marked: str, *, by_index: bool = True) -> Queries:
+    """The queries for a profile. They take `$ids`, and some `$row_limit`, `$offset` or `$marks`."""
+    label, key = f":`{profile.label}`" if profile.label else "", f"`{profile.id}`"
+    # A server that converts types finds a node by both forms of its id.
+    found = f"UNWIND $ids AS wanted MATCH (n{label} {{{key}: wanted}}) WITH DISTINCT n"
+    node, neighbor = (
+        f"toLower(toString({end}.{key}))" if profile.fold_case else f"{end}.{key}" for end in "nm"
+    )
+    if profile.fold_case or not by_index:
+        found = f"MATCH (n{label}) WHERE coalesce({node}, null) IN $ids WITH DISTINCT n"
     if profile.query is not None:
         nodes = f"CALL {{\n{profile.query}\n}}"
         arcs = f"{nodes} WITH node, neighbor, 1 AS outward"
     else:
-        label = f":`{profile.label}`" if profile.label else ""
         types = "|".join(f"`{name}`" for name in profile.relationship)
-        link, key = f"[r:{types}]" if types else "[r]", f"`{profile.id}`"
-        # A server that converts types finds a node by both forms of its id.
-        found = f"UNWIND $ids AS wanted MATCH (n{label} {{{key}: wanted}}) WITH DISTINCT n"
-        node, neighbor = (
-            f"toLower(toString({end}.{key}))" if profile.fold_case else f"{end}.{key}"
-            for end in "nm"
-        )
-        if profile.fold_case or not by_index:
-            found = f"MATCH (n{label}) WHERE coalesce({node}, null) IN $ids WITH DISTINCT n"
+        link = f"[r:{types}]" if types else "[r]"
         # Unless r is named again, FalkorDB gives one row for parallel links.
         sides = [
             f"{found} MATCH (n){arrow}(m{label}) WITH n, r, m "
@@ -49,27 +60,42 @@ def build_queries(profile: CypherProfile, *, by_index: bool = True) -> Queries:
         arcs = f"CALL {{ {' UNION ALL '.join(sides)} }} WITH node, neighbor, outward"
         nodes = f"{found} WITH {node} AS node"
     arcs += " WHERE node IS NOT NULL AND neighbor IS NOT NULL"
-    links = f"{arcs} WITH node, neighbor, sum(outward) AS outs, count(*) AS copies"
-    if profile.direction == "mutual":
-        arcs = links = f"{links} WHERE outs > 0 AND outs < copies"
-    # No ORDER BY: sorting a hub's links takes these servers several times as long as finding them.
+    grouped = "WITH node, neighbor, sum(outward) AS outs, sum(1 - outward) AS ins"
+    is_listed = "outs > 0 AND ins > 0" if profile.direction == "mutual" else "outs + ins > 0"
+    listed = f"{grouped} WHERE {is_listed} WITH node, neighbor, outs, ins"
+    rows = "LIMIT $row_limit RETURN collect([node, neighbor, outs, ins]) AS found"
+    to_others = f"{arcs} AND node <> neighbor"
+    page = (
+        f"AND node IN $ids {listed} "
+        f"ORDER BY size(toString(neighbor)), toString(neighbor) SKIP $offset {rows}"
+    )
+    counts = ", ".join(
+        f"sum(CASE WHEN {condition} THEN 1 ELSE 0 END) AS {name}"
+        for name, condition in (("listed", is_listed), ("heads", "outs > 0"), ("tails", "ins > 0"))
+    )
+    values = "".join(f", n.`{name}`" for name in profile.attributes.values())
     return Queries(
-        f"{links} WITH node, neighbor, outs, copies LIMIT $row_limit "
-        "RETURN collect([node, neighbor, outs, copies]) AS found",
-        f"{arcs} AND node <> neighbor WITH node, count(DISTINCT neighbor) AS degree "
-        "RETURN collect([node, degree]) AS found",
-        f"{nodes} RETURN collect(node) AS found",
+        # No ORDER BY: sorting a hub's links takes several times as long as finding them.
+        links=f"{arcs} {listed} {rows}",
+        page=f"{to_others} {page}",
+        marked_page=f"{to_others} AND {is_marked} {page}",
+        degrees=f"{to_others} {grouped} WITH node, {counts} "
+        "RETURN collect([node, listed, heads, tails]) AS found",
+        existing=f"{nodes} RETURN collect(node) AS found",
+        attributes=f"{found} RETURN collect([{node}{values}]) AS found",
     )
 
 
 class CypherReader(Reader):
     """All but the connection."""
 
+    IS_MARKED = "toString(neighbor) =~ $marks"
+
     def __init__(self, profile: CypherProfile) -> None:
         self.profile = profile
         self.address = without_secrets(profile.url)
-        self._queries = build_queries(profile)
-        if profile.query is None and profile.label is None:
+        self._queries = build_queries(profile, self.IS_MARKED)
+        if (profile.query is None or profile.attributes) and profile.label is None:
             self.advice = "Without a 'label', no index is used and each query reads every node."
 
     @abstractmethod
@@ -83,13 +109,30 @@ class CypherReader(Reader):
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
         parameters = {"ids": in_both_forms(nodes), "row_limit": limit}
         rows = await self.value_of(self.queries_for(nodes).links, parameters)
-        links = [(node_id(a), node_id(b), int(max(outs, n - outs))) for a, b, outs, n in rows]
-        return Links(links, len(rows) < limit)
+        return Links(_links(rows), len(rows) < limit)
 
-    async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
+    async def page(self, node: str, offset: int, limit: int, marks: str = "") -> Sequence[Link]:
+        queries = self.queries_for([node])
+        parameters = {"ids": in_both_forms([node]), "offset": offset, "row_limit": limit}
+        if marks:
+            parameters["marks"] = f"[\\s\\S]*[{marks}][\\s\\S]*"
+        return _links(
+            await self.value_of(queries.marked_page if marks else queries.page, parameters)
+        )
+
+    async def degrees(self, nodes: Sequence[str]) -> dict[str, Degrees]:
         query = self.queries_for(nodes).degrees
+        degrees: dict[str, Degrees] = {}
+        # To the server, 7 and "7" are two nodes.
+        for node, *counts in await self.value_of(query, {"ids": in_both_forms(nodes)}):
+            earlier = degrees.get(node_id(node), Degrees())
+            degrees[node_id(node)] = Degrees(*map(add, earlier, map(int, counts)))
+        return degrees
+
+    async def attributes(self, nodes: Sequence[str]) -> Sequence[Fact]:
+        query = self.queries_for(nodes).attributes
         rows = await self.value_of(query, {"ids": in_both_forms(nodes)})
-        return {node_id(node): degree for node, degree in rows}
+        return [(node_id(node), *fact) for node, *values in rows for fact in enumerate(values)]
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
         query = self.queries_for(nodes).existing
@@ -113,9 +156,18 @@ class CypherReader(Reader):
             for name in names:
                 if name not in present:
                     raise unknown_name(key, name, present)
-        if profile.query is None:
-            nodes = f"MATCH (n:`{profile.label}`)" if profile.label else "MATCH (n)"
-            with_id = f"{nodes} WHERE n.`{profile.id}` IS NOT NULL WITH n LIMIT 1 RETURN count(n)"
-            if not await self.value_of(with_id, {}):
-                keys = f"{nodes} WITH n LIMIT 100 UNWIND keys(n) AS k RETURN collect(DISTINCT k)"
-                raise unknown_name("id", profile.id, await self.value_of(keys, {}))
+        if profile.query is not None and not profile.attributes:
+            return
+        nodes = f"MATCH (n:`{profile.label}`)" if profile.label else "MATCH (n)"
+        for key, name in (
+            ("id", profile.id),
+            *(("attributes", x) for x in profile.attributes.values()),
+        ):
+            with_it = f"{nodes} WHERE n.`{name}` IS NOT NULL WITH n LIMIT 1 RETURN count(n)"
+            if not await self.value_of(with_it, {}):
+                keys = f"{nodes} WITH n LIMIT 10000 UNWIND keys(n) AS k RETURN collect(DISTINCT k)"
+                raise unknown_name(key, name, await self.value_of(keys, {}))
+
+
+def _links(rows: Sequence[Sequence[Any]]) -> list[Link]:
+    return [(node_id(a), node_id(b), int(outs), int(ins)) for a, b, outs, ins in rows]

@@ -41,8 +41,7 @@ class DuckReader(SqlReader):
     def __init__(self, profile: DuckProfile, folder: Path) -> None:
         super().__init__(profile)
         path = profile.file(folder)
-        matches = [path] if path.is_file() else map(Path, sorted(glob.glob(str(path))))
-        self._files = [file for file in matches if file.is_file()]
+        self._files = _matches(path)
         if not self._files:
             raise InputError(
                 f"there is no file {path}. Write duckdb:///relative/path or duckdb:////absolute/path"
@@ -50,9 +49,12 @@ class DuckReader(SqlReader):
         self._format = _format_of(self._files[0])
         _check_keys(profile, self._format, len(self._files))
         self.address = str(path)
+        self._node_files: list[Path] = []
         if self._format != "database":
+            self._node_files = _node_files(profile, folder)
             # Such files are replaced whole, and the lists of the old ones must not be reused.
-            self.address = [(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in self._files]
+            files = self._files + self._node_files
+            self.address = [(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in files]
         self._connection: Connection | None = None
         self._home = "scratch"
 
@@ -71,13 +73,20 @@ class DuckReader(SqlReader):
             f"ATTACH {_literal(f'{self._scratch.name}/links')} AS scratch (ROW_GROUP_SIZE 16384)"
         )
         self._home = "scratch"
-        files = f"[{', '.join(_literal(glob.escape(str(file))) for file in self._files)}]"
+        files = _listed(self._files)
         if self._format == "parquet":
             await self._run(lambda c: c.execute(f"CREATE VIEW edges AS FROM read_parquet({files})"))
         elif self._format == "csv":
             if sum(file.stat().st_size for file in self._files) > 10**8:
                 note("Sorting the links into a temporary file, which may take minutes.")
             await self._run(lambda connection: duck_csv.load(connection, files, self.profile))
+        if self._node_files:
+            nodes = _listed(self._node_files)
+            if _format_of(self._node_files[0]) == "csv":
+                await self._run(lambda c: duck_csv.load_nodes(c, nodes, self.profile))
+            else:
+                view = f"CREATE VIEW {duck_csv.NODES} AS FROM read_parquet({nodes})"
+                await self._run(lambda connection: connection.execute(view))
 
     async def connect(self) -> None:
         if self._format == "database":
@@ -106,20 +115,37 @@ class DuckReader(SqlReader):
     async def find_columns(self) -> Sequence[Sequence[tables.Column]]:
         if self._format == "csv":
             return [tables.columns_of(name, None, ["near", "far"]) for name in duck_csv.SORTED]
+        table, schema, types = await self._find("table", self.profile.table)
+        ends = tables.columns_of(table, schema, tables.link_names(list(types), self.profile))
+        return ends, ends[::-1]
+
+    async def find_nodes(self) -> tables.NodeTable:
+        name = duck_csv.NODES if self._node_files else self.profile.node_table or "nodes"
+        table, schema, types = await self._find("node_table", name)
+        key, *values = tables.columns_of(
+            table, schema, tables.node_names(list(types), self.profile)
+        )
+        # The driver needs further packages for some other types, such as a time with a zone.
+        is_plain = re.compile("|".join(["BOOLEAN", *_ID_TYPES])).fullmatch
+        return tables.NodeTable(
+            key, [x if is_plain(types[x.name]) else id_types.cast_to_text(x) for x in values]
+        )
+
+    async def _find(self, key: str, name: str) -> tuple[str, str, dict[str, str]]:
+        """The table that a key names, its schema, and the types of its columns."""
         listing = (
-            "SELECT table_schema, table_name, list(column_name ORDER BY ordinal_position) "
+            "SELECT table_schema, table_name, "
+            "list([column_name, data_type] ORDER BY ordinal_position) "
             "FROM information_schema.columns WHERE table_catalog = current_database() GROUP BY ALL"
         )
         present = {
-            table if schema == "main" else f"{schema}.{table}": (table, schema, columns)
+            table if schema == "main" else f"{schema}.{table}": (table, schema, dict(columns))
             for schema, table, columns in await self._run(lambda c: c.execute(listing).fetchall())
         }
-        wanted = self.profile.table.lower().removeprefix("main.")
-        for name, (table, schema, columns) in present.items():
-            if name.lower() == wanted:
-                ends = tables.columns_of(table, schema, tables.link_names(columns, self.profile))
-                return ends, ends[::-1]
-        raise unknown_name("table", self.profile.table, list(present))
+        for full_name, found in present.items():
+            if full_name.lower() == name.lower().removeprefix("main."):
+                return found
+        raise unknown_name(key, name, list(present))
 
     async def id_type(self, column: Expression) -> IdType | str:
         query = sa.select(sa.func.typeof(sa.select(column).limit(0).scalar_subquery()))
@@ -133,6 +159,9 @@ class DuckReader(SqlReader):
 
     def exactly(self, text: Expression) -> Expression:
         return text.collate("C")
+
+    def has_mark(self, text: Expression, marks: str) -> Expression:
+        return sa.func.regexp_matches(text, f"[{marks}]")
 
     async def _run(self, work: Callable[[Connection], Reply]) -> Reply:
         assert self._connection is not None
@@ -154,6 +183,28 @@ class DuckReader(SqlReader):
                 await asyncio.wait([task], timeout=0.05)
             task.exception()
             connection.close()
+
+
+def _matches(path: Path) -> list[Path]:
+    matches = [path] if path.is_file() else map(Path, sorted(glob.glob(str(path))))
+    return [file for file in matches if file.is_file()]
+
+
+def _node_files(profile: DuckProfile, folder: Path) -> list[Path]:
+    """Beside files of links, the table of nodes is a file too."""
+    if not profile.attributes:
+        return []
+    advice = "set 'node_table' to a Parquet or CSV file with a row for each node"
+    if profile.node_table is None:
+        raise InputError(f"for 'attributes', {advice}")
+    path = (folder / os.path.expanduser(profile.node_table)).resolve()
+    if not (files := _matches(path)) or _format_of(files[0]) == "database":
+        raise InputError(f"{path} is no such file; {advice}")
+    return files
+
+
+def _listed(files: Sequence[Path]) -> str:
+    return f"[{', '.join(_literal(glob.escape(str(file))) for file in files)}]"
 
 
 def _literal(text: str) -> str:

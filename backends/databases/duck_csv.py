@@ -5,17 +5,29 @@ DuckDB's own guesses are turned off: they can take a link for a header, or an id
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from duckdb import DuckDBPyConnection as Connection
 
 from backends.databases.profiles import DuckProfile
-from backends.databases.tables import USUAL_COLUMNS, link_names
+from backends.databases.tables import USUAL_COLUMNS, link_names, node_names
 from crawler.errors import InputError
 
 SORTED = ("by_source", "by_target")
 """The links from either end. In sorted columns, DuckDB reads only the blocks that it needs."""
+NODES = "nodes"
 
+Cells = Sequence[Sequence[str]]
+
+_BLANKS = "('', 'na', 'n/a', '#n/a', '<na>', 'nan', 'null', '\\n')"
+_SIGNS = "('-', '?', 'None')"
+# A leading zero marks a code, such as 007.
+_TYPES = {
+    "BOOLEAN": "(?i)true|false",
+    "BIGINT": "[-+]?(0|[1-9][0-9]{0,17})",
+    "DOUBLE": r"(?i)[-+]?(((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,2})?|inf(inity)?)",
+}
 _SAMPLE = 200
 _PREAMBLE = re.compile(r"\s*$|[#%]+(\s|$)")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -24,30 +36,8 @@ _ROUNDED = r"-?[0-9](\.[0-9]+)?[eE]\+[0-9]+|-?[0-9]{16,}\.0+"
 
 def load(connection: Connection, files: str, profile: DuckProfile) -> None:
     """Make the tables `SORTED`, or for one's own query the table `edges`. `files` is SQL."""
-    whole_lines = "columns={line: 'VARCHAR'}, delim='\x01', quote='', escape='', header=false"
-    sample = f"FROM read_csv({files}[1], auto_detect=false, {whole_lines}) LIMIT {_SAMPLE}"
-    lines = [line or "" for (line,) in connection.execute(sample).fetchall()]
-    skip = next((i for i, line in enumerate(lines) if not _PREAMBLE.match(line)), None)
-    if skip is None:
-        raise InputError("the file holds no links")
-    unquoted = re.sub(r'"[^"]*"', "", lines[skip])
-    delimiter = next((mark for mark in "\t,;| " if mark in unquoted), ",")
-    rows = [
-        [cell.strip() for cell in row]
-        for row in csv.reader(filter(str.strip, lines[skip:]), delimiter=delimiter)
-    ]
-    header = _has_header(rows, profile) if profile.header is None else profile.header
-    names = [
-        name if header and name and rows[0].count(name) == 1 else f"column{i + 1}"
-        for i, name in enumerate(rows[0])
-    ]
-    places = [f"c{i}" for i in range(len(names))]
-    source = (
-        f"read_csv({files}, auto_detect=false, header={header}, skip={skip}, delim='{delimiter}', "
-        f"""quote='"', escape='"', columns={dict.fromkeys(places, "VARCHAR")})"""
-    )
-    if header:
-        _check_headers(connection, source, files, rows[0])
+    source, names = _source(connection, files, "links", partial(_has_header, profile))
+    places = _places(names)
     if profile.query is not None:
         columns = (f"{_id(c)} AS {_quoted(name)}" for c, name in zip(places, names, strict=True))
         connection.execute(f"CREATE TABLE edges AS SELECT {', '.join(columns)} FROM {source}")
@@ -68,7 +58,63 @@ def load(connection: Connection, files: str, profile: DuckProfile) -> None:
             )
 
 
-def _has_header(rows: Sequence[Sequence[str]], profile: DuckProfile) -> bool:
+def load_nodes(connection: Connection, files: str, profile: DuckProfile) -> None:
+    """Make the table `NODES`, in which a column of only numbers or only booleans has that type."""
+    source, names = _source(connection, files, "nodes", lambda _: True)
+    place_of = dict(zip(names, _places(names), strict=True))
+    key, *wanted = node_names(names, profile)
+    columns = {key: _id(place_of[key])}
+    for name in set(wanted) - {key}:
+        cell = f"trim({place_of[name]})"
+        text = f"CASE WHEN lower({cell}) NOT IN {_BLANKS} THEN {cell} END"
+        # A sign such as - may stand for a missing number, or be a category.
+        fact = f"CASE WHEN {cell} NOT IN {_SIGNS} THEN {text} END"
+        tests = ", ".join(f"bool_and(regexp_full_match({fact}, ?))" for _ in _TYPES)
+        [fits] = connection.execute(f"SELECT {tests} FROM {source}", [*_TYPES.values()]).fetchall()
+        kind = next((kind for kind, fit in zip(_TYPES, fits, strict=True) if fit), None)
+        columns[name] = f"CAST({fact} AS {kind})" if kind else text
+    chosen = ", ".join(f"{value} AS {_quoted(name)}" for name, value in columns.items())
+    connection.execute(f"CREATE TABLE {NODES} AS SELECT {chosen} FROM {source} ORDER BY 1")
+
+
+def _source(
+    connection: Connection, files: str, what: str, has_header: Callable[[Cells], bool]
+) -> tuple[str, list[str]]:
+    """The SQL that reads the files as text, and the names of its columns."""
+    whole_lines = "columns={line: 'VARCHAR'}, delim='\x01', quote='', escape='', header=false"
+    sample = f"FROM read_csv({files}[1], auto_detect=false, {whole_lines}) LIMIT {_SAMPLE}"
+    lines = [line or "" for (line,) in connection.execute(sample).fetchall()]
+    skip = next((i for i, line in enumerate(lines) if not _PREAMBLE.match(line)), None)
+    if skip is None:
+        raise InputError(f"the file holds no {what}")
+    unquoted = re.sub(r'"[^"]*"', "", lines[skip])
+    delimiter = next((mark for mark in "\t,;| " if mark in unquoted), ",")
+    rows = [
+        [cell.strip() for cell in row]
+        for row in csv.reader(filter(str.strip, lines[skip:]), delimiter=delimiter)
+    ]
+    header = has_header(rows)
+    names = [
+        name if header and name and rows[0].count(name) == 1 else f"column{i + 1}"
+        for i, name in enumerate(rows[0])
+    ]
+    places = _places(names)
+    source = (
+        f"read_csv({files}, auto_detect=false, header={header}, skip={skip}, delim='{delimiter}', "
+        f"""quote='"', escape='"', columns={dict.fromkeys(places, "VARCHAR")})"""
+    )
+    if header:
+        _check_headers(connection, source, files, rows[0])
+    return source, names
+
+
+def _places(names: Sequence[str]) -> list[str]:
+    return [f"c{i}" for i in range(len(names))]
+
+
+def _has_header(profile: DuckProfile, rows: Cells) -> bool:
+    if profile.header is not None:
+        return profile.header
     first, lowered = rows[0], {cell.lower() for cell in rows[0]}
     is_usual = any(lowered >= set(pair) for pair in (*USUAL_COLUMNS, ("from", "to")))
     if is_usual or profile.source in first or profile.target in first:

@@ -22,6 +22,8 @@ _PASSING = ("timed out", "max pending queries", "busy", "loading", "masterdown",
 class FalkorReader(CypherReader):
     """Sends `GRAPH.RO_QUERY`, in which the server refuses every write."""
 
+    IS_MARKED = "size(string.matchRegEx(toString(neighbor), $marks)) > 0"
+
     def __init__(self, profile: CypherProfile, timeout: float) -> None:
         super().__init__(profile)
         self._timeout = timeout
@@ -55,7 +57,7 @@ class FalkorReader(CypherReader):
         """FalkorDB's index misses text that is empty, padded or holds a control character."""
         if all(node and node.isprintable() and node == node.strip() for node in nodes):
             return super().queries_for(nodes)
-        return build_queries(self.profile, by_index=False)
+        return build_queries(self.profile, self.IS_MARKED, by_index=False)
 
     async def value_of(self, query: str, parameters: dict[str, Any]) -> Any:
         graph = self._client.select_graph(self._graph)

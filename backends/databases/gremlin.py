@@ -5,7 +5,7 @@ from typing import Any
 
 from backends.databases.gremlin_client import GremlinClient, UnknownSource
 from backends.databases.profiles import GremlinProfile
-from backends.databases.reader import Links, Reader, as_integer, unknown_name
+from backends.databases.reader import Degrees, Fact, Link, Links, Reader, as_integer, unknown_name
 from backends.secrets import without_secrets
 from crawler.answer import node_id
 from crawler.errors import InputError
@@ -23,14 +23,45 @@ forms += texts.findAll { it ==~ /\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{
 _BY_OWN_ID = """forms.collectMany {{
     try {{ g.V(it){is_node}.toList() }} catch (IllegalArgumentException e) {{ [] }}
 }}.toSet().toList()"""
-_LINKS = """
-pairs.collect { [it.node, it.neighbor, Math.max(outs[it] ?: 0L, ins[it] ?: 0L)] }
-    .sort { a, b -> "${a[1]}".size() <=> "${b[1]}".size() ?: "${a[1]}" <=> "${b[1]}" }
-    .take(rowLimit.toInteger())
+# An id that is no exact whole number stays as it is, and is refused when it arrives.
+_ROWS = """
+def text = { id ->
+    if (id instanceof Long || id instanceof UUID) return id.toString()
+    def isWhole = id instanceof Number && id == id.longValue() && id.abs() < 2 ** 53
+    isWhole ? id.longValue().toString() : id
+}
+def arcs = [:].withDefault { [0L, 0L] }
+[outs, ins].eachWithIndex { counts, side ->
+    counts.each { pair, n -> arcs[[text(pair.node), text(pair.neighbor)]][side] += n }
+}
+def rows = arcs.collect { pair, counts -> pair + counts }
+def isListed = { isMutual ? it[2] && it[3] : true }
+def inOrder = { some ->
+    some.findAll(isListed)
+        .sort { a, b -> "${a[1]}".size() <=> "${b[1]}".size() ?: "${a[1]}" <=> "${b[1]}" }
+}
+"""
+_LINKS = "inOrder(rows).take(rowLimit.toInteger())"
+_PAGE = """
+def pattern = java.util.regex.Pattern.compile(marks ? "[$marks]" : "")
+inOrder(rows.findAll { it[0] == texts[0] && it[1] != it[0] && pattern.matcher("${it[1]}").find() })
+    .drop(offset.toInteger()).take(rowLimit.toInteger())
 """
 _DEGREES = """
-pairs.findAll { it.node != it.neighbor }.countBy { it.node }.collect { node, n -> [node, n] }
+rows.findAll { it[0] != it[1] }.groupBy { it[0] }.collect { node, own ->
+    [node, own.count(isListed), own.count { it[2] }, own.count { it[3] }]
+}
 """
+# GraphSON would send a date as a number, and NaN as text.
+_FACTS = """.toList().collectMany { row ->
+    attributeKeys.withIndex().collectMany { key, place ->
+        row.values.get(key, []).collect {
+            if (it instanceof Number) return Double.isFinite(it.doubleValue()) ? it : null
+            if (it == null || it instanceof Boolean) return it
+            (it instanceof Date ? it.toInstant() : it).toString()
+        }.collect { [row.node, place, it] }
+    }
+}"""
 
 
 class GremlinReader(Reader):
@@ -59,13 +90,15 @@ class GremlinReader(Reader):
             for step in ("out", "in")
         )
         is_one_way = profile.query is not None or profile.direction == "out"
-        pairs = start + (
+        rows = start + (
             f"def outs = ({profile.query or outs}\n).groupCount().next()\n"
-            f"def ins = {'[:]' if is_one_way else f'{ins}.groupCount().next()'}\n"
-            "def pairs = outs.keySet()"
-            + (".findAll { ins[it] }" if profile.direction == "mutual" else " + ins.keySet()")
+            f"def ins = {'[:]' if is_one_way else f'{ins}.groupCount().next()'}\n{_ROWS}"
         )
-        self._links, self._degrees = pairs + _LINKS, pairs + _DEGREES
+        self._links, self._page, self._degrees = rows + _LINKS, rows + _PAGE, rows + _DEGREES
+        self._attributes = (
+            f"{start}g.V(ids).project('node', 'values').by({name})"
+            f".by(__.valueMap(attributeKeys as String[])){_FACTS}"
+        )
         self._existing = f"{start}g.V(ids).map({name}).toList()"
 
     async def connect(self) -> None:
@@ -86,10 +119,19 @@ class GremlinReader(Reader):
 
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
         rows = await self._run(self._links, nodes, rowLimit=str(limit))
-        return Links([(node_id(a), node_id(b), n) for a, b, n in rows], len(rows) < limit)
+        return Links(_links(rows), len(rows) < limit)
 
-    async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
-        return {node_id(node): degree for node, degree in await self._run(self._degrees, nodes)}
+    async def page(self, node: str, offset: int, limit: int, marks: str = "") -> Sequence[Link]:
+        bounds = {"offset": str(offset), "rowLimit": str(limit)}
+        return _links(await self._run(self._page, [node], marks=marks, **bounds))
+
+    async def degrees(self, nodes: Sequence[str]) -> dict[str, Degrees]:
+        rows = await self._run(self._degrees, nodes)
+        return {node_id(node): Degrees(*counts) for node, *counts in rows}
+
+    async def attributes(self, nodes: Sequence[str]) -> Sequence[Fact]:
+        rows = await self._run(self._attributes, nodes)
+        return [(node_id(node), place, value) for node, place, value in rows]
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
         return set(map(node_id, await self._run(self._existing, nodes)))
@@ -104,6 +146,10 @@ class GremlinReader(Reader):
             *(
                 ("relationship", name, "g.E()", "hasLabel", "label")
                 for name in profile.relationship
+            ),
+            *(
+                ("attributes", name, nodes, "has", "properties().key")
+                for name in profile.attributes.values()
             ),
         ]
         for key, name, elements, has, names in checks:
@@ -122,5 +168,11 @@ class GremlinReader(Reader):
             "vertexLabel": self._profile.label or "",
             "idKey": self._profile.id or "",
             "edgeLabels": self._profile.relationship,
+            "attributeKeys": list(self._profile.attributes.values()),
+            "isMutual": self._profile.direction == "mutual",
         }
         return await self._client.evaluate(f"{_READ_ONLY}\n{script}", bindings | more, self._source)
+
+
+def _links(rows: Sequence[Sequence[Any]]) -> list[Link]:
+    return [(node_id(a), node_id(b), outs, ins) for a, b, outs, ins in rows]

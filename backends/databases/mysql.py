@@ -79,8 +79,12 @@ class MySqlReader(EngineReader):
 
     async def rows(self, query: Query, values: Mapping[str, object]) -> Rows:
         rows = await super().rows(query, values)
+        ids = sum(name in query.selected_columns for name in "ab")
         try:
-            return [[x.decode() if isinstance(x, bytes) else x for x in row] for row in rows]
+            return [
+                [*(x.decode() if isinstance(x, bytes) else x for x in row[:ids]), *row[ids:]]
+                for row in rows
+            ]
         except UnicodeDecodeError:
             raise InputError("the ids are bytes and no text; take their HEX() in a view") from None
 
@@ -108,6 +112,11 @@ class MySqlReader(EngineReader):
     def exactly(self, text: Expression) -> Expression:
         # Even the _bin collations ignore trailing spaces.
         return sa.type_coerce(sa.cast(text, sa.LargeBinary), sa.types.NullType())
+
+    def has_mark(self, text: Expression, marks: str) -> Expression:
+        # MySQL 5 matches bytes, and slowly, so text that is ASCII is ruled out first.
+        in_hex = "|".join(mark.encode().hex().upper() for mark in marks)
+        return (sa.func.length(text) > self.length(text)) & sa.func.hex(text).regexp_match(in_hex)
 
     def length(self, text: Expression) -> Expression:
         return sa.func.char_length(_as_unicode(text))

@@ -1,26 +1,24 @@
-"""The rules that all databases share: batches, hubs, missing nodes, degrees and retries."""
+"""The rules that all databases share: batches, hubs, missing nodes and free degrees."""
 
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import TypeVar
 
+from backends.databases.attributes import NodeAttributes
+from backends.databases.database import Database
+from backends.databases.hubs import Hubs
+from backends.databases.lists import Arcs, answer_of, arcs_by_node, others
 from backends.databases.profiles import Profile, SparqlProfile
-from backends.databases.reader import Reader
+from backends.databases.reader import Degrees, Reader
 from backends.databases.spelling import Lookalikes, composed, loosely, unicode_forms
-from backends.politeness import Politeness, TryAgain
+from backends.politeness import Politeness
 from backends.secrets import Secrets
-from crawler.answer import Answer, id_order
-from crawler.errors import HomewalkError, InputError, SourceError
+from crawler.answer import Answer, Page, PageKey
+from crawler.errors import InputError, SourceError
 from crawler.oracle import Oracle, Session
-
-Reply = TypeVar("Reply")
-
-_LONGEST_MESSAGE = 500
 
 
 class DatabaseOracle(Oracle):
-    """Answers a batch with one query, unless it holds a hub or a node without links."""
+    """Finds the lists of a batch with one query, unless it holds a hub or a node without links."""
 
     def __init__(
         self,
@@ -37,9 +35,12 @@ class DatabaseOracle(Oracle):
         self.politeness = politeness
         self._reader = reader
         self._profile = profile
-        self._secrets = secrets
+        self.paged_sides = () if self.directed else ("neighbors",)
+        self._database = Database(reader, profile, politeness, secrets)
+        self._ask, self._spellings = self._database.ask, self._database.spellings
+        self._hubs = Hubs(self._database)
+        self._attributes = NodeAttributes(self._database)
         self._degrees: dict[str, int] = {}
-        self._usual_forms: dict[str, str] = {}
         self._lookalikes = Lookalikes()
         self._witness: str | None = None
         """A node that had links a moment ago, and few of them."""
@@ -58,13 +59,13 @@ class DatabaseOracle(Oracle):
                 f"Ids that differ only in case, accents or padding, such as {pair[0]!r} and "
                 f"{pair[1]!r}, count as two nodes. If they are one, {advice}."
             )
-        merged = [usual for form, usual in self._usual_forms.items() if form != usual]
+        merged = [usual for form, usual in self._database.usual_forms.items() if form != usual]
         if merged and (self._profile.direction == "mutual" or self._profile.free_degrees):
             caveats.append(
                 f"Ids such as {min(merged)!r} are stored in two Unicode forms, which the server "
                 "takes for two nodes when it finds mutual links and counts degrees."
             )
-        return caveats
+        return caveats + self._attributes.caveats
 
     async def open(self, session: Session) -> None:
         self.politeness.session = session
@@ -81,7 +82,7 @@ class DatabaseOracle(Oracle):
         forms = self._spellings([name.lower() if self._profile.fold_case else name])
         if name.isdecimal() or not forms:
             return name
-        found = await self._ask(lambda: self._reader.existing(forms))
+        found = await self._ask(self._reader.existing, forms)
         if exact := [form for form in forms if form in found]:
             return exact[0]
         # The server's collation may have taken other spellings for this one.
@@ -97,58 +98,71 @@ class DatabaseOracle(Oracle):
         return (await self.neighbors_of_many([node]))[0]
 
     async def neighbors_of_many(self, nodes: Sequence[str]) -> Sequence[Answer]:
-        asked = [node for node in dict.fromkeys(nodes) if self._reader.can_hold(node)]
-        answers = await self._lists(asked) if asked else {}
-        if linked := [node for node, answer in answers.items() if answer.neighbors]:
-            self._witness = min(linked, key=lambda node: answers[node].degree)
-        if unlinked := [node for node in asked if node not in answers]:
-            answers |= dict.fromkeys(await self._existing(unlinked), Answer())
-        if self._profile.free_degrees:
-            answers = await self._with_degrees(answers)
+        answers = await self._described(await self._answers(nodes))
         return [answers.get(node, Answer(status="missing")) for node in nodes]
 
-    async def _lists(self, nodes: Sequence[str]) -> dict[str, Answer]:
-        """The answers of those nodes that have links."""
-        cap, forms = self._profile.max_neighbors, self._spellings(nodes)
-        # Room for a full list and a self-loop, and one row more to show that it goes on.
-        links = await self._ask(lambda: self._reader.links(forms, cap + 2))
-        if not links.whole and len(nodes) > 1:
-            return {
-                node: answer
-                for single in nodes
-                for node, answer in (await self._lists([single])).items()
-            }
-        self._lookalikes.add(sorted({node for node, _, _ in links.rows}))
-        usual = await self._usual_form_of(end for row in links.rows for end in row[:2])
-        copies: dict[str, dict[str, int]] = {}
-        for node, neighbor, count in links.rows:
-            listed = copies.setdefault(usual.get(node, node), {})
-            # One's own query may meet a link from both ends, which is no repeat.
-            listed[usual.get(neighbor, neighbor)] = 1 if self._profile.query else count
-        by_form = {composed(node): node for node in copies}
-        answers = {}
-        for node in nodes:
-            if (stored := by_form.get(composed(node))) is None:
-                continue
-            listed = dict(copies[stored])
-            self_loops = listed.pop(stored, 0)
-            degree = len(listed)
-            if not links.whole:
-                degree = max(degree, (await self._count([node]))[node])
-            kept = sorted(listed, key=id_order)[:cap]
-            answer = Answer(
-                kept, self_loops=self_loops, repeats=sum(listed[other] - 1 for other in kept)
-            )
-            if degree > len(kept):
-                answer = replace(answer, status="cut_off", reported_degree=degree)
-            answers[node] = answer
+    async def first_pages(self, node: str) -> Answer:
+        if (answer := (await self._answers([node])).get(node)) is None:
+            return Answer(status="missing")
+        if answer.status == "cut_off":
+            hub, arcs, _ = await self._hubs.read(node, 0)
+            if not arcs and not await self._existing([node]):
+                return Answer(status="missing")
+            first = answer_of(node, arcs, self._profile, hub)
+            answer = replace(first, self_loops=answer.self_loops)
+        answer = (await self._described({node: answer}))[node]
+        if answer.status != "cut_off":
+            return answer
+        page = self._page_of(answer, answer.degree, is_last=False)
+        return replace(answer, status="sampled", first_pages={"neighbors": page})
+
+    async def page(self, key: PageKey) -> Page:
+        if not self._reader.can_hold(key.node):
+            return Page(status="missing")
+        hub, arcs, is_last = await self._hubs.read(key.node, key.number)
+        if not arcs and not await self._existing([key.node]):
+            return Page(status="missing")
+        answers = await self._with_neighbors({key.node: Answer(others(key.node, arcs))})
+        return self._page_of(answers[key.node], hub.listed, is_last=is_last)
+
+    async def _answers(self, nodes: Sequence[str]) -> dict[str, Answer]:
+        """The lists of those nodes that the database knows."""
+        asked = [node for node in dict.fromkeys(nodes) if self._reader.can_hold(node)]
+        arcs, unfinished = await self._arcs(asked) if asked else ({}, [])
+        # Mutual links do not show how many others there are.
+        is_mutual = self._profile.direction == "mutual"
+        counts = await self._database.degrees(asked if is_mutual else unfinished)
+        answers = {
+            node: answer_of(node, arcs.get(node, {}), self._profile, counts.get(node))
+            for node in asked
+        }
+        if linked := [node for node, answer in answers.items() if answer.neighbors]:
+            self._witness = min(linked, key=lambda node: answers[node].degree)
+        if unlinked := [n for n in asked if n not in arcs and not any(counts.get(n, Degrees()))]:
+            for node in set(unlinked) - await self._existing(unlinked):
+                del answers[node]
         return answers
+
+    async def _arcs(self, nodes: Sequence[str]) -> tuple[dict[str, Arcs], list[str]]:
+        """The arcs of those nodes that have any, and the nodes that may have more."""
+        # Room for a full list and a self-loop, and one row more to show that it goes on.
+        limit = self._profile.max_neighbors + 2
+        links = await self._ask(self._reader.links, self._spellings(nodes), limit)
+        if not links.whole and len(nodes) > 1:
+            singles = [await self._arcs([node]) for node in nodes]
+            arcs = {node: own for found, _ in singles for node, own in found.items()}
+            return arcs, [node for _, unfinished in singles for node in unfinished]
+        self._lookalikes.add(sorted({row[0] for row in links.rows}))
+        usual = await self._database.usual_form_of(end for row in links.rows for end in row[:2])
+        found = arcs_by_node(links.rows, usual)
+        arcs = {node: found[composed(node)] for node in nodes if composed(node) in found}
+        return arcs, [] if links.whole else list(nodes)
 
     async def _existing(self, nodes: Sequence[str]) -> set[str]:
         """A database that is being reloaded knows no node, so a known one is asked for too."""
         witness = self._witness or self.politeness.session.home
         asked = list(nodes) if witness is None else [*nodes, witness]
-        found = await self._ask(lambda: self._reader.existing(self._spellings(asked)))
+        found = await self._ask(self._reader.existing, self._spellings(asked))
         self._lookalikes.add(sorted(found))
         known = {node for node in asked if not found.isdisjoint(unicode_forms(node))}
         if witness is not None and not known:
@@ -160,50 +174,38 @@ class DatabaseOracle(Oracle):
             return set(nodes)
         return known.intersection(nodes)
 
-    async def _usual_form_of(self, nodes: Iterable[str]) -> dict[str, str]:
-        """An id in NFD is read as its NFC if the database has both, and else keeps its form."""
-        known = self._usual_forms
-        new = list({n for n in nodes if not n.isascii() and n not in known and composed(n) != n})
-        for start in range(0, len(new), self.batch_size):
-            batch = new[start : start + self.batch_size]
-            found = await self._ask(partial(self._reader.existing, list(map(composed, batch))))
-            known.update({n: composed(n) if composed(n) in found else n for n in batch})
-        return known
+    async def _described(self, answers: dict[str, Answer]) -> dict[str, Answer]:
+        """With all that the profile asks for beside the lists."""
+        answers = await self._with_neighbors(answers)
+        if not self._profile.attributes:
+            return answers
+        of = await self._attributes.of(answers)
+        return {node: replace(answer, attributes=of[node]) for node, answer in answers.items()}
 
-    def _spellings(self, nodes: Sequence[str]) -> list[str]:
-        forms = dict.fromkeys(form for node in nodes for form in unicode_forms(node))
-        return list(filter(self._reader.can_hold, forms))
-
-    async def _with_degrees(self, answers: dict[str, Answer]) -> dict[str, Answer]:
+    async def _with_neighbors(self, answers: dict[str, Answer]) -> dict[str, Answer]:
         """Counting a hub is slow and many lists name it, so each count is remembered."""
+        if not self._profile.free_degrees:
+            return answers
         known = self._degrees
         listed = {other for answer in answers.values() for other in answer.neighbors}
-        uncounted = [node for node in listed if node not in known and self._reader.can_hold(node)]
-        for start in range(0, len(uncounted), self.batch_size):
-            known.update(await self._count(uncounted[start : start + self.batch_size]))
+        counts = await self._database.degrees(node for node in listed if node not in known)
+        known.update({node: count.listed for node, count in counts.items()})
+        of = await self._attributes.of([*listed, *answers]) if self._profile.attributes else None
         return {
-            node: replace(answer, degrees=[known.get(other) for other in answer.neighbors])
+            node: replace(
+                answer,
+                degrees=[known.get(other) for other in answer.neighbors],
+                neighbor_attributes=[of[other] for other in answer.neighbors] if of else None,
+            )
             for node, answer in answers.items()
         }
 
-    async def _count(self, nodes: Sequence[str]) -> dict[str, int]:
-        counts = await self._ask(lambda: self._reader.degrees(self._spellings(nodes)))
-        return {node: max(counts.get(form, 0) for form in unicode_forms(node)) for node in nodes}
-
-    async def _ask(self, question: Callable[[], Awaitable[Reply]]) -> Reply:
-        """Put a question through the limiter. No failure leaves here with a secret in it."""
-
-        async def attempt() -> Reply:
-            try:
-                return await question()
-            except TryAgain as failure:
-                raise replace(failure, reason=self._safe(failure.reason)) from None
-            except HomewalkError as error:
-                raise type(error)(f"{self.name}: {self._safe(str(error))}") from None
-
-        if self._reader.retries_itself:
-            return await question()
-        return await self.politeness.run(attempt)
-
-    def _safe(self, message: str) -> str:
-        return " ".join(self._secrets.redact(message).split())[:_LONGEST_MESSAGE]
+    def _page_of(self, answer: Answer, length: int, *, is_last: bool) -> Page:
+        return Page(
+            answer.neighbors,
+            length,
+            is_last=is_last,
+            degrees=answer.degrees,
+            neighbor_attributes=answer.neighbor_attributes,
+            size=self._profile.max_neighbors,
+        )

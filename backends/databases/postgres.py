@@ -80,6 +80,11 @@ class PostgresReader(EngineReader):
     def exactly(self, text: Expression) -> Expression:
         return text.collate("C")
 
+    def has_mark(self, text: Expression, marks: str) -> Expression:
+        # In bytes, as the database's encoding may lack these characters.
+        in_hex = sa.func.encode(sa.func.convert_to(text, sa.literal_column("'UTF8'")), "hex")
+        return in_hex.regexp_match("|".join(mark.encode().hex() for mark in marks))
+
 
 def _refusal(error: BaseException | None) -> Exception:
     state, message = getattr(error, "sqlstate", None) or "", str(error)

@@ -39,6 +39,18 @@ def _cypher_name(text: str) -> str:
     return text
 
 
+def by_name(given: object) -> dict[str, Any]:
+    """Attributes as a table, in which those that were only listed keep their own name."""
+    if isinstance(given, str):
+        given = [name.strip() for name in given.split(",")]
+    if isinstance(given, list) and all(isinstance(name, str) for name in given):
+        return {name: name for name in given}
+    if not isinstance(given, dict):
+        raise ValueError('should be a list such as ["age"], or a table such as { age = "years" }')
+    return given
+
+
+_BY_NAME = BeforeValidator(by_name)
 Iri = Annotated[str, AfterValidator(_full_iri)]
 CypherName = Annotated[Name, AfterValidator(_cypher_name)]
 
@@ -54,6 +66,8 @@ class Profile(BaseModel):
     """Parameters that belong to the server's address, and are not keys."""
     SCHEMA_KEYS: ClassVar[tuple[str, ...]]
     """The keys that shape the built-in query, and so mean nothing beside one's own."""
+    NODE_KEYS: ClassVar[tuple[str, ...]] = ()
+    """The keys that say where attributes are."""
     PLACEHOLDER: ClassVar[str] = "$ids"
 
     url: str
@@ -61,6 +75,7 @@ class Profile(BaseModel):
     direction: Direction = "both"
     free_degrees: bool = False
     fold_case: bool = False
+    attributes: Annotated[dict[Name, Name], _BY_NAME] = {}
     max_neighbors: Annotated[int, Field(ge=1, le=10**9)] = 100_000
     batch_size: Annotated[int, Field(ge=1, le=5000)] = 500
     rate: Annotated[float, Field(gt=0)] | None = None
@@ -99,7 +114,8 @@ class Profile(BaseModel):
     @model_validator(mode="after")
     def _own_query_stands_alone(self) -> Self:
         if self.query is not None:
-            for key in self.model_fields_set.intersection(self.SCHEMA_KEYS):
+            in_use = self.NODE_KEYS if self.attributes else ()
+            for key in self.model_fields_set.intersection(self.SCHEMA_KEYS).difference(in_use):
                 raise ValueError(f"'{key}' has no effect beside 'query'; remove one of them")
             if self.direction == "mutual":
                 raise ValueError(
@@ -107,6 +123,11 @@ class Profile(BaseModel):
                     "make the query select mutual links, and leave direction out"
                 )
         return self
+
+    @property
+    def knows_directions(self) -> bool:
+        """Whether arcs are read from both ends, and told apart."""
+        return self.query is None and self.direction != "out"
 
     @property
     def host(self) -> str | None:
@@ -118,8 +139,10 @@ class Profile(BaseModel):
     def deciding_keys(self) -> dict[str, Any]:
         """The keys that can change an answer, apart from the address."""
         keys = self.model_dump(exclude={"url", "batch_size", "rate", "timeout", "headers"})
-        if not self.fold_case:
-            del keys["fold_case"]  # Stored identities were made without it.
+        # Stored identities were made without these.
+        for key in ("fold_case", "attributes", "node_table", "node_id"):
+            if not keys.get(key):
+                keys.pop(key, None)
         return keys
 
 
@@ -127,10 +150,12 @@ class CypherProfile(Profile):
     """A property graph."""
 
     SCHEMA_KEYS = ("label", "relationship", "id", "fold_case")
+    NODE_KEYS = ("label", "id")
 
     label: CypherName | None = None
     relationship: Annotated[list[CypherName], _ONE_OR_MANY] = []
     id: CypherName = "id"
+    attributes: Annotated[dict[Name, CypherName], _BY_NAME] = {}
 
 
 class BoltProfile(CypherProfile):
@@ -164,6 +189,7 @@ class SparqlProfile(Profile):
 
     predicate: Annotated[list[Iri], _ONE_OR_MANY] = []
     prefix: Iri = ""
+    attributes: Annotated[dict[Name, Iri], _BY_NAME] = {}
     headers: dict[str, str] = {}
 
     @field_validator("fold_case")
@@ -213,6 +239,14 @@ class SqlProfile(Profile):
     table: Name = "edges"
     source: Name | None = None
     target: Name | None = None
+    node_table: Name | None = None
+    node_id: Name | None = None
+
+    @model_validator(mode="after")
+    def _nodes_are_for_attributes(self) -> Self:
+        if (self.node_table or self.node_id) and not self.attributes:
+            raise ValueError("set 'attributes' to the columns to read from the table of nodes")
+        return self
 
     def file(self, folder: Path) -> Path:
         """The file that the URL names. A relative path starts from the folder."""

@@ -1,5 +1,6 @@
-"""The three questions that every database answers, each in its own language."""
+"""The questions that every database answers, each in its own language."""
 
+import difflib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -10,14 +11,29 @@ from crawler.errors import InputError
 DOUBLE_BITS = 53
 """From 2 to this power on, a double may be a rounded integer."""
 
+_MOST_CHOICES = 20
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,38}")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
-class Links(NamedTuple):
-    """Distinct links as (node, neighbour, copies)."""
+Link = tuple[str, str, int, int]
+"""A node, a neighbour, and how many arcs lead to that neighbour and come from it."""
+Fact = tuple[str, int, object]
+"""A node, an attribute's place in the profile, and a value that the node has for it."""
 
-    rows: Sequence[tuple[str, str, int]]
+
+class Degrees(NamedTuple):
+    """How many distinct other nodes a node lists, links to, and is linked from."""
+
+    listed: int = 0
+    outs: int = 0
+    ins: int = 0
+
+
+class Links(NamedTuple):
+    """Distinct links."""
+
+    rows: Sequence[Link]
     whole: bool
     """False where rows may have been left out, by our limit or by the server's."""
 
@@ -57,8 +73,19 @@ class Reader(ABC):
         """At most `limit` links of these nodes, self-loops included."""
 
     @abstractmethod
-    async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
-        """The number of distinct other neighbours, for the nodes that have any."""
+    async def page(self, node: str, offset: int, limit: int, marks: str = "") -> Sequence[Link]:
+        """Links of just this id to others, in a fixed order. Fewer than `limit` are the last.
+
+        With `marks`, neighbours whose id has none of these characters may be left out.
+        """
+
+    @abstractmethod
+    async def degrees(self, nodes: Sequence[str]) -> dict[str, Degrees]:
+        """The counts of the nodes that have an arc to or from another."""
+
+    @abstractmethod
+    async def attributes(self, nodes: Sequence[str]) -> Sequence[Fact]:
+        """The values of the profile's attributes, in Python's types."""
 
     @abstractmethod
     async def existing(self, nodes: Sequence[str]) -> set[str]:
@@ -80,5 +107,7 @@ def in_both_forms(nodes: Sequence[str]) -> list[str | int]:
 
 def unknown_name(key: str, name: str, present: Sequence[str]) -> InputError:
     """The error for a key that names something the database lacks."""
-    choices = ", ".join(sorted(present)[:20]) or "(there are none)"
+    nearest = difflib.get_close_matches(name, present, n=_MOST_CHOICES, cutoff=0)
+    choices = ", ".join(sorted(nearest)) or "(there are none)"
+    choices += ", …" * (len(present) > _MOST_CHOICES)
     return InputError(f"there is no {name!r} in the database; set '{key}' to one of: {choices}")

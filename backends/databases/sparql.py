@@ -1,11 +1,11 @@
 """The questions in SPARQL 1.1."""
 
 import re
-from collections.abc import Sequence
-from urllib.parse import urlencode
+from collections.abc import Callable, Sequence
+from urllib.parse import quote, urlencode
 
 from backends.databases.profiles import IRI, SparqlProfile
-from backends.databases.reader import Links, Reader
+from backends.databases.reader import Degrees, Fact, Link, Links, Reader, unknown_name
 from backends.http.client import HttpClient
 from backends.http.messages import Reply
 from backends.http.profile import ListEndpoint, Profile
@@ -22,6 +22,13 @@ _PROLOGUE = re.compile(r"(?:\s|#[^\n]*|(?:PREFIX\s+[^\s:]*:|BASE)\s*<[^>]*>)*", 
 # Virtuoso sends these with status 500, though they will never pass: a bad value, an unknown name,
 # a syntax error, or a query that it will not start.
 _PERMANENT = re.compile(r"Virtuoso (22|37|42)\w{3} Error")
+_BY_ID = "STRLEN(STR(?neighbor)) STR(?neighbor) ?node"
+_XSD = "http://www.w3.org/2001/XMLSchema#"
+_LITERALS: dict[str, Callable[[str], object]] = {
+    "boolean": {"true": True, "1": True, "false": False, "0": False}.get,
+    "(?i:(unsigned)?(long|int|short|byte)|.*integer)": int,
+    "decimal|float|double": float,
+}
 
 
 class _SortRefused(Exception):
@@ -45,6 +52,9 @@ class SparqlReader(Reader):
         self.address = template.identity
         self._prefix = profile.prefix
         self._predicates = profile.predicate
+        self._attributes = list(profile.attributes.values())
+        self._is_mutual = profile.direction == "mutual"
+        self._is_two_way = profile.knows_directions
         self._prologue = ""
         if profile.query is not None:
             select = _PROLOGUE.sub("", profile.query, count=1)
@@ -67,15 +77,19 @@ class SparqlReader(Reader):
         is_node = "BOUND(?neighbor) && isIRI(?neighbor)"
         if profile.prefix:  # For Virtuoso, no text starts with "".
             is_node += f' && STRSTARTS(STR(?neighbor), "{profile.prefix}")'
-        self._links = (
-            f"SELECT ?node ?neighbor WHERE {{ {arcs} FILTER({is_node}) }} GROUP BY ?node ?neighbor"
-            + (" HAVING(MIN(?outward) < MAX(?outward))" if profile.direction == "mutual" else "")
-        )
+        self._arcs = f"{arcs} FILTER({is_node})"
 
     async def connect(self) -> None:
         for iri in self._predicates:
             if not await self._all(f"SELECT ?node WHERE {{ ?node <{iri}> ?o }} LIMIT 1", []):
                 raise InputError(f"no triple has the predicate <{iri}>; correct 'predicate'")
+        is_node = f'FILTER(STRSTARTS(STR(?s), "{self._prefix}"))' if self._prefix else ""
+        for iri in self._attributes:
+            with_it = f"SELECT (?s AS ?node) WHERE {{ ?s <{iri}> ?o {is_node} }} LIMIT 1"
+            if not await self._all(with_it, []):
+                some = f"SELECT ?node WHERE {{ ?s ?node ?o {is_node} }} LIMIT 10000"
+                rows, _ = await self._select(f"SELECT DISTINCT ?node WHERE {{ {{ {some} }} }}", [])
+                raise unknown_name("attributes", iri, [row["node"] for row in rows])
 
     async def close(self) -> None:
         await self._client.close()
@@ -84,28 +98,89 @@ class SparqlReader(Reader):
         return bool(IRI.fullmatch(self._prefix + node))
 
     async def links(self, nodes: Sequence[str], limit: int) -> Links:
-        order = "STRLEN(STR(?neighbor)) STR(?neighbor) ?node"
-        rows, whole = await self._select(self._links, nodes, order, limit)
-        # Virtuoso may move the filter into an OPTIONAL, and so keep a row with no neighbour.
-        pairs = ((row["node"], row["neighbor"]) for row in rows if "neighbor" in row)
-        return Links([(self._id(node), self._id(other), 1) for node, other in pairs], whole)
+        rows, whole = await self._select(self._grouped(self._is_mutual), nodes, _BY_ID, limit)
+        return Links(self._links(rows), whole)
 
-    async def degrees(self, nodes: Sequence[str]) -> dict[str, int]:
+    async def page(self, node: str, offset: int, limit: int, marks: str = "") -> Sequence[Link]:
+        hub = f"<{self._prefix}{node}>"
+        wanted = f"STR(?node) = STR({hub}) && ?node != ?neighbor"
+        if marks:
+            # Virtuoso's patterns miss characters beyond Latin-1.
+            escapes = "|".join(map(quote, marks))
+            wanted += f' && REGEX(ENCODE_FOR_URI(STR(?neighbor)), "{escapes}")'
+        query = self._grouped(self._is_mutual, f"FILTER({wanted})")
+        rows: list[dict[str, str]] = []
+        # An endpoint may stop short without a word, and a page must be full.
+        while len(rows) < limit:
+            more, whole = await self._select(
+                query, [node], _BY_ID, limit - len(rows), offset + len(rows)
+            )
+            rows += more
+            if len({row.get("neighbor") for row in rows}) < len(rows):
+                raise SourceError(
+                    f"the endpoint sends the links of {node!r} in no fixed order, so they cannot "
+                    "be paged; use --lists whole"
+                )
+            if whole or not more:
+                break
+        return self._links(rows)
+
+    async def degrees(self, nodes: Sequence[str]) -> dict[str, Degrees]:
+        ways = "(SUM(?most) AS ?outs) (SUM(?least) AS ?only) " * self._is_two_way
         query = (
-            "SELECT ?node (COUNT(?neighbor) AS ?degree) "
-            f"WHERE {{ {{ {self._links} }} FILTER(?node != ?neighbor) }} GROUP BY ?node"
+            f"SELECT ?node (COUNT(?neighbor) AS ?all) {ways}"
+            f"WHERE {{ {{ {self._grouped(False)} }} FILTER(?node != ?neighbor) }} GROUP BY ?node"
         )
-        return {self._id(row["node"]): int(row["degree"]) for row in await self._all(query, nodes)}
+        degrees = {}
+        for row in await self._all(query, nodes):
+            either, outs, only_outs = (int(row.get(x, row["all"])) for x in ("all", "outs", "only"))
+            listed = outs - only_outs if self._is_mutual else either
+            degrees[self._id(row["node"])] = Degrees(listed, outs, either - only_outs)
+        return degrees
+
+    async def attributes(self, nodes: Sequence[str]) -> Sequence[Fact]:
+        wanted = " ".join(f"<{iri}>" for iri in dict.fromkeys(self._attributes))
+        query = (
+            "SELECT ?node ?key ?value (DATATYPE(?value) AS ?type) WHERE { VALUES ?node { $ids } "
+            f"VALUES ?key {{ {wanted} }} ?node ?key ?value FILTER(!isBLANK(?value)) }}"
+        )
+        return [
+            (self._id(row["node"]), place, _literal(row["value"], row.get("type", "")))
+            for row in await self._all(query, nodes, "?node ?key ?value")
+            for place, iri in enumerate(self._attributes)
+            if iri == row["key"]
+        ]
 
     async def existing(self, nodes: Sequence[str]) -> set[str]:
         rows = await self._all(f"SELECT DISTINCT ?node WHERE {{ {self._nodes} }}", nodes)
         return {self._id(row["node"]) for row in rows}
 
+    def _grouped(self, only_mutual: bool, condition: str = "") -> str:
+        """A row for each link. An arc counts as 1 if it leads to the neighbour, and else as 0."""
+        # Virtuoso 7 loses rows in silence if it aggregates what is the same in all of them.
+        ways = "(MAX(?outward) AS ?most) (MIN(?outward) AS ?least) " * self._is_two_way
+        return (
+            f"SELECT ?node ?neighbor {ways}"
+            f"WHERE {{ {self._arcs} {condition} }} GROUP BY ?node ?neighbor"
+            + " HAVING(MIN(?outward) < MAX(?outward))"
+            * only_mutual
+        )
+
+    def _links(self, rows: Sequence[dict[str, str]]) -> list[Link]:
+        # Virtuoso may move the filter into an OPTIONAL, and so keep a row with no neighbour.
+        return [
+            (self._id(r["node"]), self._id(r["neighbor"]), int(r["most"]), 1 - int(r["least"]))
+            for r in ({"most": "1", "least": "1"} | row for row in rows)
+            if "neighbor" in r
+        ]
+
     def _id(self, iri: str) -> str:
         return iri.removeprefix(self._prefix)
 
-    async def _all(self, query: str, nodes: Sequence[str]) -> list[dict[str, str]]:
-        rows, whole = await self._select(query, nodes)
+    async def _all(
+        self, query: str, nodes: Sequence[str], order: str = "?node"
+    ) -> list[dict[str, str]]:
+        rows, whole = await self._select(query, nodes, order)
         if not whole:
             raise SourceError(
                 f"the endpoint stops at {len(rows)} rows; set 'batch_size' below that"
@@ -113,7 +188,12 @@ class SparqlReader(Reader):
         return rows
 
     async def _select(
-        self, query: str, nodes: Sequence[str], order: str = "?node", limit: int | None = None
+        self,
+        query: str,
+        nodes: Sequence[str],
+        order: str = "?node",
+        limit: int | None = None,
+        offset: int = 0,
     ) -> tuple[list[dict[str, str]], bool]:
         """The rows, and whether that was all of them.
 
@@ -126,9 +206,9 @@ class SparqlReader(Reader):
         )
         rows: list[dict[str, str]] = []
         while limit is None or len(rows) < limit:
-            is_nested = self._sorts_in_subquery or bool(rows)
+            is_nested = self._sorts_in_subquery or bool(offset or rows)
             text = f"SELECT * WHERE {{ {{ {everything} }} }}" if is_nested else everything
-            text += f" OFFSET {len(rows)}" if rows else ""
+            text += f" OFFSET {offset + len(rows)}" if offset or rows else ""
             text += f" LIMIT {limit - len(rows)}" if limit else ""
             try:
                 page, is_capped = await self._page(text)
@@ -178,3 +258,14 @@ class SparqlReader(Reader):
     def _refusal(self, reply: Reply) -> SourceError:
         words = " ".join(self._client.secrets.redact(reply.text()).split())[:400]
         return self._client.error(reply, f"refused the query (HTTP {reply.status}): {words}")
+
+
+def _literal(text: str, datatype: str) -> object:
+    """A number or a boolean where the datatype says so. One that is malformed is missing."""
+    for names, convert in _LITERALS.items():
+        if re.fullmatch(f"{re.escape(_XSD)}({names})", datatype):
+            try:
+                return convert(text.strip())
+            except ValueError:
+                return None
+    return text

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 
 def composed(node: str) -> str:
@@ -16,6 +17,14 @@ def unicode_forms(node: str) -> list[str]:
     if not unicodedata.is_normalized("NFC", node):
         return [node]
     return list(dict.fromkeys([node, unicodedata.normalize("NFD", node)]))
+
+
+@cache
+def combining_marks() -> str:
+    """An id in NFD has another form only if it holds one of these characters."""
+    # Later planes hold nothing that NFC composes.
+    letters = (c for c in map(chr, range(0x20000)) if unicodedata.is_normalized("NFC", c))
+    return "".join(sorted({mark for c in letters for mark in unicodedata.normalize("NFD", c)[1:]}))
 
 
 def loosely(node: str) -> str:

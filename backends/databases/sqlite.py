@@ -66,6 +66,9 @@ class SqliteReader(EngineReader):
     def exactly(self, text: Expression) -> Expression:
         return text.collate("binary")
 
+    def has_mark(self, text: Expression, marks: str) -> Expression:
+        return text.bool_op("GLOB")(f"*[{marks}]*")
+
     def _open(self) -> sqlite3.Connection:
         uri = f"{self._path.as_uri()}?mode=ro"
         connection = sqlite3.connect(uri, uri=True, timeout=0.25, check_same_thread=False)

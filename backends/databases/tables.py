@@ -1,12 +1,12 @@
-"""Finding an edge table's two columns, and whether they are indexed."""
+"""Finding the columns of links and of nodes, and whether they are indexed."""
 
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy.sql.expression import ColumnClause, TableClause
+from sqlalchemy.sql.expression import ColumnClause, ColumnElement, TableClause
 
 from backends.databases.profiles import SqlProfile
 from backends.databases.reader import unknown_name
@@ -15,6 +15,17 @@ from crawler.errors import InputError
 Column = ColumnClause[Any]
 
 USUAL_COLUMNS = (("source", "target"), ("src", "dst"), ("source_id", "target_id"))
+_USUAL_IDS = ("id", "node", "node_id")
+
+
+class NodeTable(NamedTuple):
+    """A table with a row for each node."""
+
+    id: Column
+    values: Sequence[ColumnElement[Any]]
+    """The profile's attributes, in its order."""
+    booleans: Sequence[int] = ()
+    """The places of those that are declared as booleans, but may come as something else."""
 
 
 def link_names(columns: Sequence[str], profile: SqlProfile) -> tuple[str, str]:
@@ -35,9 +46,22 @@ def link_names(columns: Sequence[str], profile: SqlProfile) -> tuple[str, str]:
     return source, target
 
 
+def node_names(columns: Sequence[str], profile: SqlProfile) -> list[str]:
+    """The column of ids, and then those of the attributes."""
+    usual = [column for name in _USUAL_IDS for column in columns if column.lower() == name]
+    key = profile.node_id or next(iter(usual), "id")
+    if key not in columns:
+        raise unknown_name("node_id", key, columns)
+    for name in profile.attributes.values():
+        if name not in columns:
+            raise unknown_name("attributes", name, columns)
+    return [key, *profile.attributes.values()]
+
+
 def columns_of(table: str, schema: str | None, names: Sequence[str]) -> list[Column]:
     """Some columns of a table."""
-    return list(_table(table, schema, names).c)
+    columns = _table(table, schema, list(dict.fromkeys(names))).c
+    return [columns[name] for name in names]
 
 
 def _table(name: str, schema: str | None, columns: Sequence[str] = ()) -> TableClause:
@@ -49,16 +73,37 @@ def _table(name: str, schema: str | None, columns: Sequence[str] = ()) -> TableC
 
 def link_columns(connection: sa.Connection, profile: SqlProfile) -> list[Column]:
     """The source and target columns of the profile's table."""
-    inspector = sa.inspect(connection)
-    schema, _, table = profile.table.rpartition(".")
-    if not schema or profile.table in inspector.get_table_names():
-        schema, table = "", profile.table
-    if not inspector.has_table(table, schema or None):
-        present = inspector.get_table_names() + inspector.get_view_names()
-        raise unknown_name("table", profile.table, present)
-    everything = sa.select(sa.text("*")).select_from(_table(table, schema))
-    columns = list(connection.execute(everything.limit(0)).keys())
+    table, schema, columns = _find(connection, "table", profile.table)
     return columns_of(table, schema, link_names(columns, profile))
+
+
+def find_nodes(connection: sa.Connection, profile: SqlProfile) -> NodeTable:
+    """The profile's table of nodes."""
+    table, schema, columns = _find(connection, "node_table", profile.node_table or "nodes")
+    key, *values = columns_of(table, schema, node_names(columns, profile))
+    # SQLAlchemy warns of each type that it does not know, and that is no boolean.
+    with warnings.catch_warnings(action="ignore"):
+        declared = sa.inspect(connection).get_columns(table, schema or None)
+    booleans = {column["name"] for column in declared if _is_boolean(column["type"])}
+    return NodeTable(key, values, [i for i, value in enumerate(values) if value.name in booleans])
+
+
+def _is_boolean(kind: Any) -> bool:
+    """MySQL's BOOLEAN is a TINYINT(1), and some programs write a BIT(1)."""
+    width = {"TINYINT": "display_width", "BIT": "length"}.get(type(kind).__name__, "")
+    return isinstance(kind, sa.Boolean) or getattr(kind, width, None) == 1
+
+
+def _find(connection: sa.Connection, key: str, name: str) -> tuple[str, str, list[str]]:
+    """The table that a key names, its schema and its columns."""
+    inspector = sa.inspect(connection)
+    schema, _, table = name.rpartition(".")
+    if not schema or name in inspector.get_table_names():
+        schema, table = "", name
+    if not inspector.has_table(table, schema or None):
+        raise unknown_name(key, name, inspector.get_table_names() + inspector.get_view_names())
+    everything = sa.select(sa.text("*")).select_from(_table(table, schema))
+    return table, schema, list(connection.execute(everything.limit(0)).keys())
 
 
 def missing_index(connection: sa.Connection, columns: Sequence[Column]) -> str | None:

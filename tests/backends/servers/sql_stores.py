@@ -1,6 +1,7 @@
 """Putting a graph into each SQL database."""
 
 import asyncio
+import re
 import sqlite3
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -8,7 +9,7 @@ from urllib.parse import urlsplit
 from sqlalchemy import Engine, event
 
 from tests.backends.servers.asking import ask
-from tests.backends.servers.stores import Store
+from tests.backends.servers.stores import Store, names_in
 
 
 class Sql(Store):
@@ -23,6 +24,20 @@ class Sql(Store):
         self.execute(f"CREATE INDEX {name}_in ON {name} (dst, src)")
         self.execute(f"{self.analyze} {name}")
         return f"{self.url}?table={name}"
+
+    def describe(self, values):
+        types = {bool: "boolean", int: "bigint", float: "double precision", str: self.text}
+        rows = [{"id": node} | own for node, own in values.items()]
+        names, mark = ["id", *names_in(values)], "`" if self.url.startswith("mysql") else '"'
+        columns = []
+        for name in names:
+            value = next(row[name] for row in rows if row.get(name) is not None)
+            columns.append(f"{mark}{name.replace(mark, mark * 2)}{mark} {types[type(value)]}")
+        table = f"{self.name}_nodes"
+        self.execute(f"CREATE TABLE {table} ({', '.join(columns)})")
+        places = ", ".join(f"${i + 1}" for i in range(len(names)))
+        self.execute(f"INSERT INTO {table} VALUES ({places})", [[*map(r.get, names)] for r in rows])
+        return {"attributes": {name: name for name in names[1:]}, "node_table": table}
 
     def own_query(self):
         return {
@@ -106,7 +121,7 @@ class MySql(Sql):
             if rows is None:
                 cursor.execute(statement, parameters)
                 return list(cursor.fetchall())
-            return cursor.executemany(statement.replace("$1, $2", "%s, %s"), rows)
+            return cursor.executemany(re.sub(r"\$\d", "%s", statement), rows)
 
 
 class Duck(Sql):
@@ -117,5 +132,6 @@ class Duck(Sql):
             if rows is None:
                 return connection.execute(statement).fetchall()
             columns = list(map(list, zip(*rows, strict=True)))
-            by_column = statement.replace("VALUES ($1, $2)", "SELECT unnest($1), unnest($2)")
+            by_column = re.sub(r"VALUES \((.*)\)", r"SELECT \1", statement)
+            by_column = re.sub(r"\$\d", r"unnest(\g<0>)", by_column)
             return connection.execute(by_column, columns)

@@ -2,9 +2,11 @@
 
 import asyncio
 import itertools
+import json
 import sqlite3
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from urllib.parse import quote, urlencode, urlsplit
 
 from backends.databases.gremlin_client import GremlinClient
@@ -31,8 +33,15 @@ def datasette_of(edges, folder):
         yield f"{running.url}/edges"
 
 
+def names_in(values):
+    return list(dict.fromkeys(key for own in values.values() for key in own))
+
+
 class Store:
-    """`load` returns the URL that reads the graph. Ids keep their Python type."""
+    """`load` returns the URL that reads the graph. Ids keep their Python type.
+
+    `describe` gives nodes of the last graph their values, and returns the keys that read them.
+    """
 
     def __init__(self, url):
         self.url = url
@@ -55,6 +64,13 @@ class Cypher(Store):
         )
         self.execute(f"CREATE INDEX FOR (n:{name}) ON (n.id)")
         return f"{self.url}?label={name}&relationship=LINK"
+
+    def describe(self, values):
+        for node, own in values.items():
+            for key in (key for key, value in own.items() if value is not None):
+                change = f"MATCH (n:{self.name} {{id: $id}}) SET n.`{key}` = $value"
+                self.execute(change, id=node, value=own[key])
+        return {"attributes": {key: key for key in names_in(values)}, "label": self.name}
 
     def own_query(self):
         return {
@@ -168,6 +184,13 @@ class Gremlin(Store):
         )
         return f"{self.url}?{urlencode(self._keys | {'label': self.name})}&relationship=LINK"
 
+    def describe(self, values):
+        self.execute(
+            "facts.each { g.V(it[0]).property(it[1], it[2]).iterate() }; []",
+            facts=[[v, *x] for v, own in values.items() for x in own.items() if x[1] is not None],
+        )
+        return {"attributes": {key: key for key in names_in(values)}}
+
     def own_query(self):
         query = "g.V(ids).as('node').out().as('neighbor').select('node', 'neighbor').by(id) // out"
         return {"url": self.url, "query": query, **self._keys}
@@ -189,6 +212,18 @@ class Sparql(Store):
         triples += [f'<{prefix}{node}> <urn:name> "alone" .' for node in isolated]
         self.add("\n".join(triples))
         return f"sparql+{self.endpoint}?prefix={quote(prefix)}&predicate=urn:link"
+
+    def describe(self, values):
+        literal = partial(json.dumps, ensure_ascii=False)
+        self.add(
+            "\n".join(
+                f"<urn:{self.name}:{node}> <urn:{quote(key)}> {literal(value)} ."
+                for node, own in values.items()
+                for key, value in own.items()
+                if value is not None
+            )
+        )
+        return {"attributes": {key: f"urn:{quote(key)}" for key in names_in(values)}}
 
     def add(self, turtle):
         http(f"{self.url}/store?default", turtle.encode(), {"Content-Type": "text/turtle"})

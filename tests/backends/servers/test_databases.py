@@ -14,7 +14,7 @@ from simulator.graphs.oracle import GraphOracle
 from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on, oracle_of, write_profile
 from tests.backends.servers.recipes import PASSWORD
 from tests.backends.servers.stores import Gremlin, datasette_of
-from tests.support import assert_refused, graph_of, run_cli
+from tests.support import assert_refused, run_cli
 
 pytestmark = ONE_PROCESS
 
@@ -43,14 +43,15 @@ HOSTILE = [
 @pytest.mark.parametrize("id_type", [int, str])
 def test_lists_and_degrees_equal_a_files(store, direction, id_type):
     url = store.load([(id_type(a), id_type(b)) for a, b in ARCS])
-    graph = graph_of(ARCS, direction)
+    graph = homewalk.load_graph(nx.DiGraph(ARCS), direction=direction)
     nodes = [*graph.ids, "1000", "nobody"]
     answers = ask(f"{url}&batch_size=25", nodes, direction=direction, free_degrees=True)
     in_memory = GraphOracle(graph, free_degrees=True)
     for node, answer in answers.items():
         true = canonical(node, in_memory.look_up(node))
         assert (answer.status, answer.neighbors) == (true.status, true.neighbors)
-        assert answer.degrees == true.degrees
+        assert (answer.degrees, answer.directions) == (true.degrees, true.directions)
+        assert (answer.out_degree, answer.in_degree) == (true.out_degree, true.in_degree)
     assert oracle_of(url, direction=direction).directed == (direction == "out")
 
 
@@ -108,12 +109,16 @@ def test_a_hub_is_cut_off_with_its_count_and_spoils_no_other_list(store):
     answers = ask(url, ["1", "0", "50", "70", "000"])
     assert (answers["0"].status, answers["0"].degree) == ("cut_off", 40)
     assert len(set(answers["0"].neighbors) & set(map(str, spokes))) == 12
+    assert (answers["0"].out_degree, answers["0"].in_degree) == (25, 25)
+    letter_of = dict(zip(map(str, spokes), "o" * 15 + "m" * 10 + "i" * 15, strict=True))
+    assert answers["0"].directions == "".join(map(letter_of.get, answers["0"].neighbors))
     assert (answers["50"].status, answers["50"].degree) == ("complete", 12)
     assert (answers["70"].status, answers["70"].degree) == ("cut_off", 13)
     assert (answers["1"].neighbors, answers["000"].status) == (("0",), "missing")
     assert answers == {node: ask(url, [node])[node] for node in answers}
     mutual = ask(url, ["0"], direction="mutual")["0"]
     assert (mutual.status, mutual.degree) == ("complete", 10)
+    assert (mutual.directions, mutual.out_degree, mutual.in_degree) == ("m" * 10, 25, 25)
 
 
 def test_own_query_gets_the_cap_and_the_degrees_too(store, tmp_path):
@@ -123,6 +128,7 @@ def test_own_query_gets_the_cap_and_the_degrees_too(store, tmp_path):
     answers = ask(profile, ["1", "2", "9", "8", "01", HOSTILE[0]])
     assert list(lists(answers).values()) == [["2", "3"], ["1", "5"], [], *["missing"] * 3]
     assert (answers["1"].reported_degree, answers["2"].degrees) == (3, (3, 0))
+    assert {(a.directions, a.out_degree) for a in answers.values()} == {(None, None)}
     assert lists(ask(profile, ["5"], direction="out")) == {"5": []}
     with pytest.raises(InputError, match="mutual"):
         oracle_of(profile, direction="mutual")

@@ -133,3 +133,30 @@ def test_a_database_that_another_process_writes_is_waited_for(tmp_path):
             ask(f"duckdb:///{path}", ["1"], max_outage=0.2)
         writer.communicate(b"\n")
     assert lists(ask(f"duckdb:///{path}", ["1"])) == {"1": ["2"]}
+
+
+@pytest.mark.parametrize("name", ["nodes.csv", "nodes.parquet"])
+def test_attributes_come_from_a_second_file(tmp_path, name):
+    csv_url(tmp_path, "1,2\n2,3\n")
+    text = "zip;id;bot;age;score\n007;1;TRUE;30;1\n12;2.0; false;NA;.5\n;4;;-;\n"
+    csv_url(tmp_path, text, "nodes.csv")
+    rows = "('007', 1, true, 30, 1), ('12', 2, false, NULL, 0.5)"
+    with duckdb.connect() as connection:
+        table = f"FROM (VALUES {rows}) t(zip, id, bot, age, score)"
+        connection.execute(f"COPY ({table}) TO '{tmp_path}/nodes.parquet'")
+    keys = {
+        "kind": "sql",
+        "url": "duckdb:///edges.csv",
+        "attributes": ["zip", "bot", "age", "score"],
+    }
+    profile = write_profile(tmp_path, **keys, node_table=name)
+    found = [list(answer.attributes.values()) for answer in ask(profile, list("123")).values()]
+    assert repr(found) == repr([["007", True, 30, 1.0], ["12", False, None, 0.5], [None] * 4])
+
+    before = oracle_of(profile).identity
+    (tmp_path / name).write_text("id,other\n")
+    assert oracle_of(profile).identity != before
+    with pytest.raises(InputError, match=r"no 'zip'.*'attributes' to one of: id, other"):
+        ask(profile, ["1"])
+    with pytest.raises(InputError, match="set 'node_table' to a Parquet or CSV file"):
+        oracle_of(write_profile(tmp_path, **keys))

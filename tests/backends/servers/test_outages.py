@@ -14,7 +14,7 @@ from aiohttp.test_utils import TestServer
 import homewalk
 from crawler.errors import SourceError
 from crawler.oracle import Session
-from tests.backends.servers.asking import ONE_PROCESS, ask, oracle_of, using, write_profile
+from tests.backends.servers.asking import ONE_PROCESS, ask, oracle_of, paged, using, write_profile
 from tests.backends.servers.recipes import PASSWORD
 from tests.backends.servers.relay import relayed
 
@@ -171,12 +171,14 @@ def test_a_sparql_endpoint_that_wants_a_key_and_cuts_results_in_silence(
         app.router.add_post("/", at_most_ten_rows)
         async with TestServer(app, host="127.0.0.1") as server:
             keys = {"url": str(server.make_url("/")), "prefix": f"urn:{oxigraph.name}:"}
-            profile = write_profile(tmp_path, kind="sparql", **keys)
+            profile = write_profile(tmp_path, kind="sparql", max_neighbors=15, **keys)
             profile.write_text(profile.read_text() + 'headers = { X-Key = "${ENDPOINT_KEY}" }')
-            return await asyncio.to_thread(ask, profile, ["1", "2", "3", "100"])
+            answers = await asyncio.to_thread(ask, profile, ["1", "2", "3", "100"])
+            return answers, (await asyncio.to_thread(paged, profile, "100"))[1]
 
-    answers = asyncio.run(answers_with(PASSWORD)).values()
-    found = [(answer.status, answer.degree) for answer in answers]
+    answers, pages = asyncio.run(answers_with(PASSWORD))
+    assert [[*map(int, page.neighbors)] for page in pages] == [[*range(20, 35)], [*range(35, 40)]]
+    found = [(answer.status, answer.degree) for answer in answers.values()]
     assert found == [*[("complete", 4)] * 3, ("cut_off", 20)]
     with pytest.raises(SourceError, match=r"refused access.*bad key \*\*\*"):
         asyncio.run(answers_with("not-the-key"))

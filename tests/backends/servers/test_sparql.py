@@ -8,7 +8,7 @@ import pytest
 
 import homewalk
 from crawler.errors import InputError, SourceError
-from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on, write_profile
+from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on, paged, write_profile
 from tests.backends.servers.processes import http
 
 pytestmark = ONE_PROCESS
@@ -68,6 +68,13 @@ def test_a_list_longer_than_virtuoso_sends_at_once_is_whole(star):
     assert answers["0"].status == "complete"
     hub = ask(f"{star[0]}&max_neighbors=11000", ["0"])["0"]
     assert (hub.status, hub.degree, hub.neighbors[-1]) == ("cut_off", SPOKES, "11000")
+
+
+@pytest.mark.parametrize("size", [5000, 11_000])
+def test_pages_reach_beyond_what_virtuoso_sorts_or_sends(star, size):
+    _, pages = paged(f"{star[0]}&max_neighbors={size}", "0")
+    assert [int(v) for page in pages for v in page.neighbors] == list(range(1, SPOKES + 1))
+    assert len(pages[0].neighbors) == size
 
 
 def test_what_virtuoso_found_before_its_time_ran_out_is_no_list(virtuoso, star, tmp_path):
