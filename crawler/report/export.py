@@ -2,15 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, BinaryIO, Literal
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple, TextIO, get_args
 
 from crawler.errors import InputError
+from crawler.estimates.findings import SIDES
+from crawler.report import explored, quantity_tables
 from crawler.report.frames import data_frame
-from crawler.report.graph_xml import gexf, graphml
+from crawler.report.graph_xml import Document, gexf, graphml
 from crawler.store.record import DISTRIBUTION_COLUMNS, RunRecord, distribution_rows
 from crawler.text import spreadsheet_cell, strict_json
 from crawler.walking.walker import Trip
@@ -19,114 +19,114 @@ if TYPE_CHECKING:
     import networkx
     import pandas
 
-Content = Literal["distribution", "trips", "nodes", "graph"]
+Content = Literal[
+    "distribution", "trips", "nodes", "graph", "quantities", "in_degree", "out_degree", "by_degree"
+]
 Format = Literal["csv", "jsonl", "graphml", "gexf"]
 GRAPH_FORMATS = ("graphml", "gexf")
 
-_NODE_TYPES = {
-    "fetched": "boolean",
-    "brought_home": "boolean",
-    "home": "boolean",
-    "status": "string",
-    "degree": "long",
-    "label": "string",
-}
-_COLUMNS = {
-    "distribution": ["run", *DISTRIBUTION_COLUMNS],
-    "trips": ["run", *Trip._fields],
-    "nodes": ["id", *_NODE_TYPES],
-    "graph": ["source", "target", "source_fetched", "target_fetched"],
-}
-_ONLY_SEEN = {
-    "fetched": False,
-    "brought_home": False,
-    "home": False,
-    "status": "seen",
-    "degree": None,
-    "label": None,
-}
+_WITH_USERS_TEXT = ("nodes", "graph", "quantities")
+_LINK_COLUMNS = ("source", "target", "source_fetched", "target_fetched", "direction")
 
 
-def export(result: RunRecord, content: Content, format: Format, file: BinaryIO) -> None:
-    """Write one table of a run, or its explored graph, in UTF-8."""
+class _Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Iterable[Mapping[str, Any]]
+
+
+def export(
+    result: RunRecord, content: Content, format: Format, file: BinaryIO, *, directed: bool = False
+) -> None:
+    """Write one table of a run, or its explored graph, in UTF-8. `directed` asks for its arcs."""
     if format in GRAPH_FORMATS and content != "graph":
         raise InputError(f"{format} holds the graph only; write the {content} as csv or jsonl")
-    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-    rows = _rows(result, content)
+    if directed and content != "graph":
+        raise InputError(f"--directed is for the graph, and not for the {content}")
     if format in GRAPH_FORMATS:
-        document = gexf if format == "gexf" else graphml
-        directed = result.direction == "out"
-        text.writelines(document(_NODE_TYPES, _nodes(result), _links(result), directed=directed))
-    elif format == "jsonl":
-        text.writelines(strict_json(row) + "\n" for row in rows)
-    else:
-        csv.writer(text).writerow(_COLUMNS[content])
-        # Quotes keep an id in one cell where a spreadsheet splits on semicolons.
-        has_ids = content in ("nodes", "graph")
-        writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if has_ids else csv.QUOTE_MINIMAL)
-        writer.writerows(
-            [spreadsheet_cell(row[name]) for name in _COLUMNS[content]] for row in rows
-        )
-    text.detach()
+        lines = (gexf if format == "gexf" else graphml)(_document(result, directed))
+        with _as_text(file) as text:
+            text.writelines(lines)
+        return
+    table = _table(result, content, directed)
+    with _as_text(file) as text:
+        if format == "jsonl":
+            text.writelines(strict_json(row) + "\n" for row in table.rows)
+        else:
+            _write_csv(table, text, has_text=content in _WITH_USERS_TEXT)
 
 
 def exported_frame(result: RunRecord, content: Content) -> "pandas.DataFrame":
     """One table of a run, with the rows and columns that `export` writes."""
-    if content not in _COLUMNS:
-        raise InputError(f"there is no table {content!r}; choose from {', '.join(_COLUMNS)}")
-    return data_frame(_COLUMNS[content], _rows(result, content))
+    if content not in get_args(Content):
+        choices = ", ".join(get_args(Content))
+        raise InputError(f"there is no table {content!r}; choose from {choices}")
+    return data_frame(*_table(result, content))
 
 
-def explored_graph(result: RunRecord) -> "networkx.Graph":
+def explored_graph(result: RunRecord, *, directed: bool = False) -> "networkx.Graph":
     """The fetched nodes, the nodes that their lists name, and those links."""
     import networkx
 
-    graph = networkx.DiGraph() if result.direction == "out" else networkx.Graph()
-    for row in _nodes(result):
-        node = row.pop("id")
-        graph.add_node(node, **{name: value for name, value in row.items() if value is not None})
-    graph.add_edges_from(_links(result))
+    document = _document(result, directed)
+    graph = networkx.DiGraph() if document.directed else networkx.Graph()
+    graph.add_nodes_from(
+        (row["id"], {name: row[name] for name in document.node_types if row[name] is not None})
+        for row in document.nodes
+    )
+    graph.add_edges_from(document.links)
     return graph
 
 
-def _rows(result: RunRecord, content: Content) -> Iterable[dict[str, Any]]:
-    if content == "distribution":
-        return ({"run": result.run} | row for row in distribution_rows(result))
-    if content == "trips":
-        return ({"run": result.run} | trip._asdict() for trip in result.trips)
-    if content == "nodes":
-        return _nodes(result)
-    fetched = result.answers.positions
-    return (
-        {"source": a, "target": b, "source_fetched": True, "target_fetched": b in fetched}
-        for a, b in _links(result)
+def _document(result: RunRecord, as_arcs: bool) -> Document:
+    directed = as_arcs or result.direction == "out"
+    is_marked = not directed and result.answers.directions() is not None
+    # An undirected graph forgets which end of a link came first, so the link has to say.
+    names = ("direction", "seen_from") if is_marked else ()
+    links = (
+        (near, far, {"direction": way, "seen_from": near} if is_marked and way else {})
+        for near, far, way in explored.links(result, as_arcs=as_arcs)
+    )
+    link_types = dict.fromkeys(names, "string")
+    return Document(
+        explored.node_types(result), explored.nodes(result), link_types, links, directed
     )
 
 
-def _nodes(result: RunRecord) -> Iterator[dict[str, Any]]:
-    graph = result.answers
-    for node, facts, degree in zip(graph, graph.facts, graph.degrees, strict=True):
-        yield {
-            "id": node,
-            "fetched": True,
-            "brought_home": node in result.brought_home,
-            "home": node in result.homes,
-            "status": facts.status,
-            "degree": degree if facts.readable else None,
-            "label": facts.label,
-        }
-    for node in graph.ids:
-        if node not in graph.positions:
-            yield {"id": node, **_ONLY_SEEN}
+def _table(result: RunRecord, content: Content, as_arcs: bool = False) -> _Table:
+    if content == "nodes":
+        return _Table(["id", *explored.node_types(result)], explored.nodes(result))
+    if content == "graph":
+        fetched = result.answers.positions
+        rows = (
+            dict(zip(_LINK_COLUMNS, (a, b, a in fetched, b in fetched, way), strict=True))
+            for a, b, way in explored.links(result, as_arcs=as_arcs)
+        )
+        return _Table(_LINK_COLUMNS, rows)
+    if content == "trips":
+        table = _Table(Trip._fields, (trip._asdict() for trip in result.trips))
+    elif content == "quantities":
+        table = _Table(quantity_tables.QUANTITY_COLUMNS, quantity_tables.quantity_rows(result))
+    elif content == "by_degree":
+        table = _Table(quantity_tables.CURVE_COLUMNS, quantity_tables.curve_rows(result))
+    elif content in SIDES:
+        table = _Table(quantity_tables.SIDE_COLUMNS, quantity_tables.side_rows(result, content))
+    else:
+        table = _Table(DISTRIBUTION_COLUMNS, distribution_rows(result))
+    return _Table(["run", *table.columns], ({"run": result.run, **row} for row in table.rows))
 
 
-def _links(result: RunRecord) -> Iterator[tuple[str, str]]:
-    """Each edge once, from a fetched end."""
-    graph = result.answers
-    kept = np.ones(len(graph.links), bool)
-    if result.direction != "out":
-        inner = graph.inner_links()
-        kept[inner.link[inner.returned & (inner.head < inner.tail)]] = False
-    for position, (node, span) in enumerate(zip(graph, pairwise(graph.starts), strict=True)):
-        for number in graph.links_of(position)[kept[slice(*span)]].tolist():
-            yield node, graph.ids[number]
+@contextmanager
+def _as_text(file: BinaryIO) -> Iterator[TextIO]:
+    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+    yield text
+    text.detach()
+
+
+def _write_csv(table: _Table, text: TextIO, *, has_text: bool) -> None:
+    # Quotes keep users' text in one cell where a spreadsheet splits on semicolons.
+    plain, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    header = plain if all(map(str.isidentifier, table.columns)) else quoted
+    header.writerow(map(spreadsheet_cell, table.columns))
+    (quoted if has_text else plain).writerows(
+        [spreadsheet_cell(row[name]) for name in table.columns] for row in table.rows
+    )

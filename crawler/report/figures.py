@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from crawler.errors import HomewalkError
 from crawler.estimates.divergence import score
+from crawler.report import quantity_plots
 from crawler.report.degree_plot import (
     ESTIMATE,
     RAW,
     Bins,
     degree_axes,
     distribution_figure,
+    drawn_degrees,
     log_points,
     tail_of,
 )
@@ -38,6 +40,31 @@ if TYPE_CHECKING:
 _MOST_WALKERS_DRAWN = 8
 _MOST_TRIPS_DRAWN = 2000
 _LINE_STYLES = ("-", "--", ":", "-.")
+_QUANTITY_PLATES = (
+    (
+        "directions",
+        quantity_plots.directions_figure,
+        "In-degrees and out-degrees, drawn as P(k) is. Degree 0 stands left of the log scale.",
+    ),
+    (
+        "structure",
+        quantity_plots.structure_figure,
+        "Means over the nodes in each range of degrees. Neighbours' degrees that fall with k make "
+        "the assortativity negative.",
+    ),
+    (
+        "tail",
+        quantity_plots.tail_figure,
+        "The estimated tail, and the power law that was fitted to it. The law ends at the highest "
+        "degree met, and so bends down there.",
+    ),
+    (
+        "attributes",
+        quantity_plots.attributes_figure,
+        f"The {quantity_plots.MOST_VALUES} commonest values, at most, of each of the first "
+        f"{quantity_plots.MOST_ATTRIBUTES} text attributes. A black line is a 95% interval.",
+    ),
+)
 
 
 class Plate(NamedTuple):
@@ -54,7 +81,10 @@ def run_plates(run: ScoredRun) -> Iterator[Plate]:
     caption = "P(k) and its tail: the estimate, with its 95% interval where one can be given, "
     caption += "the raw histogram and the truth." if run.truth else "and the raw histogram."
     caption += " On the left, high degrees are averaged in widening bins."
-    yield Plate(f"{name}-distribution", distribution_figure(run), caption)
+    yield Plate(f"{name}-distribution", distribution_figure(drawn_degrees(run)), caption)
+    for kind, draw, caption in _QUANTITY_PLATES:
+        if drawn := draw(run):
+            yield Plate(f"{name}-{kind}", drawn, caption)
     if run.result.trips:
         figure, panels = new_figure(1, 2)
         _draw_trips(panels, run.result.trips)

@@ -1,8 +1,12 @@
-"""Numbers and intervals as text."""
+"""Numbers, intervals and users' names as short text."""
 
 import math
 
 from crawler.estimates.findings import Interval
+from crawler.text import printable
+
+_LONGEST_NAME = 32
+_MOST_DECIMALS = 8
 
 
 def with_interval(interval: Interval, style: str, unit: str = "") -> str:
@@ -15,6 +19,43 @@ def with_interval(interval: Interval, style: str, unit: str = "") -> str:
     if interval.low < interval.value < math.inf:
         return f"{value}{unit} (95% interval: at least {low})"
     return f"at least {low}{unit}"
+
+
+def digits(interval: Interval, *, percent: bool = False, whole: bool = False) -> tuple[str, str]:
+    """An estimate and its bounds, with the digits that their width earns. Exact: no bounds."""
+    value, low, high = (number * (100 if percent else 1) for number in interval)
+    is_open = math.isinf(high - low)
+    if low == high or is_open:
+        decimals = 0 if value % 1 == 0 else max(_decimals(value, 3 if percent else 4), 1)
+    else:
+        decimals = max(_decimals(high - low, 2), int(percent))
+    style = ",.0f" if whole else f"z,.{max(decimals, 0)}f"
+    if decimals > _MOST_DECIMALS or abs(value) >= 1e15:
+        style = ".4g"
+    middle, bottom, top = (format(number, style) + "%" * percent for number in (value, low, high))
+    if is_open:
+        return middle, f"at least {bottom}" if math.isfinite(low) else f"at most {top}"
+    return middle, "" if low == high else f"{bottom} to {top}"
+
+
+def brief(interval: Interval, **style: bool) -> str:
+    """An estimate, with its interval in brackets unless it is exact."""
+    value, bounds = digits(interval, **style)
+    return f"{value} ({bounds})" if bounds else value
+
+
+def _decimals(number: float, significant: int) -> int:
+    if not 0 < abs(number) < math.inf:
+        return 0
+    return significant - 1 - math.floor(math.log10(abs(number)))
+
+
+def shortened(name: str) -> str:
+    """An attribute's name or value, fit for one line. The middle goes, as ends tell names apart."""
+    text = printable(name) if name.strip() else repr(name)
+    if len(text) <= _LONGEST_NAME:
+        return text
+    return f"{text[: _LONGEST_NAME - 11]}…{text[-10:]}"
 
 
 def share(value: float) -> str:

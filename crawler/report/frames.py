@@ -8,6 +8,8 @@ from crawler.errors import missing_extra
 if TYPE_CHECKING:
     import pandas
 
+_TEXT_COLUMNS = ("label", "home", "direction", "attribute", "category", "reason")
+
 
 def data_frame(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> "pandas.DataFrame":
     """Ids stay text, and a gap in a column of whole numbers does not turn them into floats."""
@@ -24,7 +26,9 @@ def data_frame(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> "pa
         dtype = None
         if kinds == {int, type(None)}:
             dtype = "Int64"
+        elif kinds == {bool, type(None)}:
+            dtype = "boolean"
         elif kinds == {type(None)}:
-            dtype = "object" if name in ("label", "home") else "float64"
+            dtype = "object" if name in _TEXT_COLUMNS else "float64"
         series[name] = pandas.Series(values, dtype=dtype)
     return pandas.DataFrame(series)

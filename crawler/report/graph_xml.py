@@ -2,60 +2,81 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 _SPECIAL = re.compile('[\x00-\x1f&<>"\ufffe\uffff]')
 
-Nodes = Iterable[Mapping[str, Any]]
-"""Each has an "id", and a value or None for each attribute."""
-Links = Iterable[tuple[str, str]]
+
+class Document(NamedTuple):
+    """A graph to be written. The types name each attribute's, in GraphML's words."""
+
+    node_types: Mapping[str, str]
+    nodes: Iterable[Mapping[str, Any]]
+    """Each has an "id", and a value or None for each attribute."""
+    link_types: Mapping[str, str]
+    links: Iterable[tuple[str, str, Mapping[str, Any]]]
+    directed: bool
 
 
-def graphml(
-    types: Mapping[str, str], nodes: Nodes, links: Links, *, directed: bool
-) -> Iterator[str]:
-    """The lines of a GraphML file. `types` names each attribute's type."""
+def graphml(graph: Document) -> Iterator[str]:
+    """The lines of a GraphML file."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    for key, (name, kind) in enumerate(types.items()):
-        yield f'<key id="d{key}" for="node" attr.name="{_text(name)}" attr.type="{kind}"/>\n'
-    yield f'<graph edgedefault="{"directed" if directed else "undirected"}">\n'
-    for node in nodes:
+    for of, letter, types in (("node", "d", graph.node_types), ("edge", "e", graph.link_types)):
+        for key, (name, kind) in enumerate(types.items()):
+            described = f'attr.name="{_text(name)}" attr.type="{kind}"'
+            yield f'<key id="{letter}{key}" for="{of}" {described}/>\n'
+    yield f'<graph edgedefault="{"directed" if graph.directed else "undirected"}">\n'
+    for node in graph.nodes:
         labelled = {**node, "label": node["label"] or node["id"]}
-        data = "".join(
-            f'<data key="d{key}">{text}</data>' for key, text in _values(types, labelled)
-        )
-        yield f'<node id="{_text(node["id"])}">{data}</node>\n'
-    for source, target in links:
-        yield f'<edge source="{_text(source)}" target="{_text(target)}"/>\n'
+        yield f'<node id="{_text(node["id"])}">{_data("d", graph.node_types, labelled)}</node>\n'
+    for source, target, attributes in graph.links:
+        data = _data("e", graph.link_types, attributes)
+        end = f">{data}</edge>" if data else "/>"
+        yield f'<edge source="{_text(source)}" target="{_text(target)}"{end}\n'
     yield "</graph>\n</graphml>\n"
 
 
-def gexf(types: Mapping[str, str], nodes: Nodes, links: Links, *, directed: bool) -> Iterator[str]:
+def gexf(graph: Document) -> Iterator[str]:
     """The lines of a GEXF 1.2 file, in which the label is no attribute."""
-    types = {name: kind for name, kind in types.items() if name != "label"}
+    node_types = {name: kind for name, kind in graph.node_types.items() if name != "label"}
+    edge_type = "directed" if graph.directed else "undirected"
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
-    yield f'<graph defaultedgetype="{"directed" if directed else "undirected"}" mode="static">\n'
-    yield '<attributes class="node" mode="static">\n'
-    for key, (name, kind) in enumerate(types.items()):
-        yield f'<attribute id="{key}" title="{_text(name)}" type="{kind}"/>\n'
-    yield "</attributes>\n<nodes>\n"
-    for node in nodes:
-        data = "".join(
-            f'<attvalue for="{key}" value="{text}"/>' for key, text in _values(types, node)
-        )
+    yield f'<graph defaultedgetype="{edge_type}" mode="static">\n'
+    for of, types in (("node", node_types), ("edge", graph.link_types)):
+        if types:
+            yield f'<attributes class="{of}" mode="static">\n'
+            for key, (name, kind) in enumerate(types.items()):
+                yield f'<attribute id="{key}" title="{_text(name)}" type="{kind}"/>\n'
+            yield "</attributes>\n"
+    yield "<nodes>\n"
+    for node in graph.nodes:
         names = f'id="{_text(node["id"])}" label="{_text(node["label"] or node["id"])}"'
-        yield f"<node {names}><attvalues>{data}</attvalues></node>\n"
+        yield f"<node {names}><attvalues>{_attvalues(node_types, node)}</attvalues></node>\n"
     yield "</nodes>\n<edges>\n"
-    for number, (source, target) in enumerate(links):
-        yield f'<edge id="{number}" source="{_text(source)}" target="{_text(target)}"/>\n'
+    for number, (source, target, attributes) in enumerate(graph.links):
+        data = _attvalues(graph.link_types, attributes)
+        end = f"><attvalues>{data}</attvalues></edge>" if data else "/>"
+        yield f'<edge id="{number}" source="{_text(source)}" target="{_text(target)}"{end}\n'
     yield "</edges>\n</graph>\n</gexf>\n"
 
 
-def _values(types: Iterable[str], node: Mapping[str, Any]) -> Iterator[tuple[int, str]]:
+def _data(letter: str, types: Iterable[str], values: Mapping[str, Any]) -> str:
+    return "".join(
+        f'<data key="{letter}{key}">{text}</data>' for key, text in _values(types, values)
+    )
+
+
+def _attvalues(types: Iterable[str], values: Mapping[str, Any]) -> str:
+    return "".join(
+        f'<attvalue for="{key}" value="{text}"/>' for key, text in _values(types, values)
+    )
+
+
+def _values(types: Iterable[str], values: Mapping[str, Any]) -> Iterator[tuple[int, str]]:
     for key, name in enumerate(types):
-        if (value := node.get(name)) is not None:
+        if (value := values.get(name)) is not None:
             yield key, _text(value) if isinstance(value, str) else str(value).lower()
 
 

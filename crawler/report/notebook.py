@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from crawler.report import wording
+from crawler.report import quantity_wording, wording
 from crawler.report.figures import Plate, comparison_plates, run_plates
 from crawler.report.frames import data_frame
 from crawler.report.scoring import ScoredRun, ScoredRuns
@@ -28,22 +28,23 @@ _Part = str | _Strong | Grid | Plate
 
 
 def run_html(run: ScoredRun) -> str:
-    """The verdict and its caveats, the run's figures in a table, and P(k)."""
-    facts = Grid([], [list(fact) for fact in wording.facts(run.result)], text_columns=2)
-    return _html([*_verdict(run), facts, next(run_plates(run))])
+    """The verdict and its caveats, the run's numbers, P(k), and the further quantities."""
+    facts = _lines(wording.facts(run.result))
+    return _html([*_verdict(run), facts, next(run_plates(run)), *_quantities(run)])
 
 
 def report_html(report: ScoredRuns) -> str:
     """Each run's verdict, then all of them side by side."""
     runs = list(report.scored_runs)
-    parts = [*(part for run in runs for part in _verdict(run)), wording.runs_grid(report)]
+    parts = [part for run in runs for part in (*_verdict(run), *_quantities(run))]
+    parts.append(wording.runs_grid(report))
     if report.truth_name:
         heading = _Strong(f"Against {report.truth_name}")
         parts += [heading, wording.scores_grid(runs), wording.SCORE_LEGEND]
     elif len(runs) > 1:
         between = wording.between_grid(report, _RUNS_IN_MATRIX)
         parts += [_Strong("KL between runs"), between, wording.BETWEEN_LEGEND]
-    alone = [next(run_plates(runs[0]))] if len(runs) == 1 else []
+    alone = list(run_plates(runs[0])) if len(runs) == 1 else []
     for plate in (*alone, *comparison_plates(report)):
         parts += [plate, plate.caption]
     return _html(parts)
@@ -83,6 +84,15 @@ def _verdict(run: ScoredRun) -> Iterator[_Part]:
     yield _Strong(wording.title(run))
     yield run.result.verdict
     yield from (f"Caveat: {caveat}" for caveat in wording.caveats(run))
+
+
+def _quantities(run: ScoredRun) -> Iterator[_Part]:
+    yield _Strong(quantity_wording.heading(run.result))
+    yield _lines(quantity_wording.lines(run.result))
+
+
+def _lines(lines: Iterable[tuple[str, str]]) -> Grid:
+    return Grid([], [list(line) for line in lines], text_columns=2)
 
 
 def _cell(row: Mapping[str, Any], name: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from crawler.output import replacing
-from crawler.report import wording
+from crawler.report import quantity_wording, wording
 from crawler.report.figures import Plate, comparison_plates, run_plates
 from crawler.report.scoring import ScoredRuns
 from crawler.report.style import figure_bytes
@@ -46,6 +46,7 @@ def save_page(report: ScoredRuns, path: str | os.PathLike[str]) -> None:
     with replacing(path) as temporary:
         page = environment.get_template("report.html").render(
             wording=wording,
+            quantities=quantity_wording,
             counted=counted,
             truth_name=report.truth_name,
             overview=wording.runs_grid(report),

@@ -3,10 +3,10 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from crawler.errors import InputError
-from crawler.report.degree_plot import distribution_figure
+from crawler.report.degree_plot import distribution_figure, drawn_degrees
 from crawler.report.export import Content, explored_graph, exported_frame
 from crawler.report.figures import save_figures
 from crawler.report.notebook import report_html, run_html
@@ -30,12 +30,15 @@ class CrawlResult(RunRecord):
         """A record, with the ways to show it."""
         return cls(**vars(record))
 
-    def to_networkx(self) -> "networkx.Graph":
-        """The explored graph. The node attribute `fetched` is false for nodes only seen."""
-        return explored_graph(self)
+    def to_networkx(self, *, directed: bool = False) -> "networkx.Graph":
+        """The explored graph. The node attribute `fetched` is false for nodes only seen.
+
+        `directed` gives a `DiGraph` of the arcs, where both directions were read.
+        """
+        return explored_graph(self, directed=directed)
 
     def to_pandas(self, what: Content = "distribution") -> "pandas.DataFrame":
-        """A table of `homewalk export`: "distribution", "trips", "nodes" or "graph"."""
+        """A table of `homewalk export`, by the name that its `--what` takes."""
         return exported_frame(self, what)
 
     def plot(
@@ -46,18 +49,20 @@ class CrawlResult(RunRecord):
         ax: Any = None,
         tail: bool = False,
         label: str | None = None,
+        of: Literal["degree", "in_degree", "out_degree"] = "degree",
     ) -> "Figure":
         """Draw P(k) and its tail, and save them if given a PNG, SVG or PDF path.
 
         `truth` is a graph in memory, another result, or a mapping of degrees to counts. `ax` is
         a pair of matplotlib axes to draw into, or one, which gets P(k). `tail` draws the tail
         alone. With a `label`, the estimate takes that name and the axes' next colour, and the raw
-        histogram is left out, so that several results can share their axes.
+        histogram is left out, so that several results can share their axes. `of` picks the
+        distribution.
         """
         run = scored(self, truth)
         if run.unscored_because:
             raise InputError(f"the truth does not fit: {run.unscored_because}")
-        figure = distribution_figure(run, ax, tail=tail, label=label)
+        figure = distribution_figure(drawn_degrees(run, of), ax, tail=tail, label=label)
         if path is not None:
             save_figure(figure, path)
         return figure

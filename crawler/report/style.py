@@ -51,6 +51,16 @@ def plain_log_ticks(drawing: "Figure | Axes") -> None:
             axis.set_minor_formatter(NullFormatter())
 
 
+def log_scale_from_zero(axes: "Axes") -> None:
+    """Make the x axis logarithmic from 1, with 0 a short step to the left of that."""
+    from matplotlib.ticker import FixedLocator, StrMethodFormatter
+
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.xaxis.set_major_locator(FixedLocator([0, *(10**power for power in range(10))]))
+    axes.xaxis.set_minor_locator(FixedLocator([m * 10**p for p in range(9) for m in range(2, 10)]))
+
+
 def figure_format(path: str | os.PathLike[str]) -> str:
     """The format that a file's name asks for."""
     suffix = Path(path).suffix.lower().removeprefix(".")

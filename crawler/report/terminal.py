@@ -8,7 +8,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from crawler.report import wording
+from crawler.report import quantity_wording, wording
 from crawler.report.scoring import ScoredRun, ScoredRuns
 from crawler.text import printable
 
@@ -53,13 +53,20 @@ def _text(text: str, style: str = "") -> Text:
 
 
 def _about(run: ScoredRun) -> RenderableType:
-    lines = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
-    for heading, line in wording.facts(run.result):
-        lines.add_row(_text(heading, "cyan"), _text(line))
+    lines = _lines(wording.facts(run.result))
     lines.add_row(_text("Verdict", "cyan"), _text(run.result.verdict, "bold"))
     for caveat in wording.caveats(run):
         lines.add_row(_text("Caveat", "yellow"), _text(caveat))
-    return Group(_text(wording.title(run), "bold"), lines)
+    further = _text(quantity_wording.heading(run.result), "bold")
+    quantities = _lines(quantity_wording.lines(run.result))
+    return Group(_text(wording.title(run), "bold"), lines, "", further, quantities)
+
+
+def _lines(lines: Iterable[tuple[str, str]]) -> Table:
+    table = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for heading, line in lines:
+        table.add_row(_text(heading, "cyan"), _text(line))
+    return table
 
 
 def _distribution(run: ScoredRun) -> RenderableType:
@@ -79,7 +86,7 @@ def _scores(runs: list[ScoredRun], truth_name: str) -> RenderableType:
 def _table(grid: wording.Grid, bars: Iterable[str] | None = None) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, name in enumerate(grid.header):
-        is_text = position < grid.text_columns
+        is_text = grid.is_text(position)
         table.add_column(_text(name), justify="left" if is_text else "right", overflow="fold")
     rows = [[_text(cell) for cell in row] for row in grid.rows]
     if bars is not None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from crawler.estimates.divergence import SMOOTHING, normalized
-from crawler.estimates.findings import Interval
+from crawler.estimates.findings import SIDES, Interval
 from crawler.report.formatting import cost_cells, elapsed, share, with_interval
 from crawler.report.scoring import ScoredRun, ScoredRuns
 from crawler.store.record import RunRecord
@@ -39,12 +39,18 @@ class Grid(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1
+    ends_in_text: bool = False
+    """Whether the last column is words too."""
+
+    def is_text(self, place: int) -> bool:
+        """Whether a column, counted from 0, holds words."""
+        return place < self.text_columns or (self.ends_in_text and place == len(self.header) - 1)
 
     def without(self, *names: str) -> "Grid":
         """The table less some columns of numbers."""
         kept = [place for place, name in enumerate(self.header) if name not in names]
         header, *rows = ([row[place] for place in kept] for row in (self.header, *self.rows))
-        return Grid(header, rows, self.text_columns)
+        return self._replace(header=header, rows=rows)
 
 
 def title(run: ScoredRun) -> str:
@@ -141,14 +147,25 @@ def distribution_grid(run: ScoredRun) -> tuple[Grid, list[float]]:
     }
     if run.truth:
         columns["truth"] = run.truth
-    degrees = sorted(set().union(*columns.values()))
-    rows, masses = [], []
-    for band in degree_bands(degrees[-1], degrees[0]):
-        inside = [k for k in degrees if k in band]
-        mass = {name: sum(p.get(k, 0) for k in inside) for name, p in columns.items()}
-        name = str(band.start) if len(band) == 1 else f"{band.start}-{band[-1]}"
-        rows.append([name, *(f"{value:.4f}" for value in mass.values())])
-        masses.append(mass["estimate"])
+    grid, masses = bands_grid(columns)
+    return grid, masses["estimate"]
+
+
+def bands_grid(columns: Mapping[str, Mapping[int, float]]) -> tuple[Grid, dict[str, list[float]]]:
+    """Distributions side by side in bands of degree, and each one's masses."""
+    degrees = set().union(*columns.values())
+    bands = degree_bands(max(degrees), min(degrees))
+    masses = {
+        name: [sum(p for k, p in shares.items() if k in band) for band in bands]
+        for name, shares in columns.items()
+    }
+    rows = [
+        [
+            str(band.start) if len(band) == 1 else f"{band.start}-{band[-1]}",
+            *(f"{mass[place]:.4f}" for mass in masses.values()),
+        ]
+        for place, band in enumerate(bands)
+    ]
     return Grid(["degree k", *columns], rows), masses
 
 
@@ -173,13 +190,14 @@ def _overview(result: RunRecord) -> list[str]:
 
 
 def scores_grid(runs: list[ScoredRun]) -> Grid:
-    """KL and KS of each run's estimate and raw histogram."""
+    """KL and KS of each run's estimate, its raw histogram, and its in- and out-degrees."""
     rows = [
         [label, kind, f"{score.kl:.4f}", f"{score.ks:.4f}", f"{score.missed_mass:.2%}"]
         for run in runs
         for label, kind, score in (
             (run.label, "estimate", run.of_estimate),
             ("", "raw histogram", run.of_raw),
+            *(("", SIDES[side], scored.score) for side, scored in run.sides.items()),
         )
         if score
     ]

@@ -11,6 +11,7 @@ EXPECTED = {
     "simulate.py": r"q = 0.23  information 0\.2[5-9]",
     "crawl_api.py": r"(?s)budget_spent after 1000 queries.*P\(5\) = 0\.[23]",
     "compare_kl.py": r"survey +KL 0\.0",
+    "followers.py": r"(?s)mean followers: [45]\..*share of bots: 0\.[12].*followers\.html",
     # Half of the residues are squares, with two roots more than the others.
     "own_oracle_and_strategy.py": r"survey: P\(k\) = \{3: 0\.(4[7-9]|5[0-3]?), 5: 0\.[45]",
 }

@@ -10,6 +10,7 @@ from crawler.estimates.findings import Interval
 from crawler.report.figures import comparison_plates
 from crawler.report.formatting import elapsed
 from homewalk import Answer, InputError
+from tests.crawler.report.support import words
 from tests.homewalk.support import NETWORK
 from tests.release.support import restore
 from tests.support import run_cli
@@ -23,10 +24,6 @@ def in_pages(node):
 def paged(tmp_path_factory):
     db = tmp_path_factory.mktemp("cost") / "runs.db"
     return db, homewalk.crawl(in_pages, home=9, strategy="survey", max_queries=300, seed=1, db=db)
-
-
-def words(report):
-    return " ".join(str(report).split())
 
 
 def plates(*arguments, **options):

@@ -4,11 +4,14 @@ import os
 import re
 import shutil
 import subprocess
+from itertools import chain
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import homewalk
+from crawler.report.figures import comparison_plates, run_plates
 from tests.support import run_cli
 
 HOSTILE = "<script>document.title='run'</script>[bold]=1+1$\\x$"
@@ -47,7 +50,9 @@ def test_the_page_works_offline_and_ids_stay_text(tmp_path):
     graph = nx.relabel_nodes(nx.barabasi_albert_graph(3000, 3, seed=1), {2999: HOSTILE})
     edges, db = tmp_path / "edges.csv", tmp_path / "runs.db"
     nx.write_edgelist(graph, edges, delimiter=",", data=False)
-    good = homewalk.crawl(edges, home=HOSTILE, max_queries=500, seed=1, db=db)
+    nodes = pd.DataFrame({"id": map(str, graph), "<i>kind": ["<script>x</script>", "$\\x$"] * 1500})
+    nodes.to_csv(table := tmp_path / "nodes.csv", index=False)
+    good = homewalk.crawl(edges, home=HOSTILE, attributes=table, max_queries=500, seed=1, db=db)
     lost = homewalk.crawl(edges, home=HOSTILE, strategy="infinite", steps=30, seed=1, db=db)
     assert (good.lost, lost.lost) == (0, 1)
 
@@ -57,10 +62,14 @@ def test_the_page_works_offline_and_ids_stay_text(tmp_path):
     assert HOSTILE in done.stdout
     page = in_chromium(tmp_path)
     assert (page["scripts"], page["title"]) == (0, "Degree distribution: a homewalk report")
-    assert page["addresses"] == ["data:"] * 5
+    report = homewalk.report(db, edges)
+    plates = chain(comparison_plates(report), *map(run_plates, report.scored_runs))
+    assert page["addresses"] == ["data:" for _ in plates]
     assert all(page["images"])
     assert page["overflow"] == 0
     for words in (HOSTILE, good.command, good.verdict, lost.verdict, "never came home"):
+        assert words in page["text"]
+    for words in ("<i>kind", "<script>x</script>", lost.verdicts["clustering"].reason):
         assert words in page["text"]
 
 
