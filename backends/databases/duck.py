@@ -83,7 +83,8 @@ class DuckReader(SqlReader):
         if self._node_files:
             nodes = _listed(self._node_files)
             if _format_of(self._node_files[0]) == "csv":
-                await self._run(lambda c: duck_csv.load_nodes(c, nodes, self.profile))
+                for line in await self._run(lambda c: duck_csv.load_nodes(c, nodes, self.profile)):
+                    note(line)
             else:
                 view = f"CREATE VIEW {duck_csv.NODES} AS FROM read_parquet({nodes})"
                 await self._run(lambda connection: connection.execute(view))

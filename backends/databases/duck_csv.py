@@ -58,13 +58,13 @@ def load(connection: Connection, files: str, profile: DuckProfile) -> None:
             )
 
 
-def load_nodes(connection: Connection, files: str, profile: DuckProfile) -> None:
-    """Make the table `NODES`, in which a column of only numbers or only booleans has that type."""
+def load_nodes(connection: Connection, files: str, profile: DuckProfile) -> list[str]:
+    """Make the table `NODES`, and give notes on it. A column of numbers or booleans is typed."""
     source, names = _source(connection, files, "nodes", lambda _: True)
     place_of = dict(zip(names, _places(names), strict=True))
     key, *wanted = node_names(names, profile)
-    columns = {key: _id(place_of[key])}
-    for name in set(wanted) - {key}:
+    columns, notes = {key: _id(place_of[key])}, []
+    for name in sorted(set(wanted) - {key}):
         cell = f"trim({place_of[name]})"
         text = f"CASE WHEN lower({cell}) NOT IN {_BLANKS} THEN {cell} END"
         # A sign such as - may stand for a missing number, or be a category.
@@ -73,8 +73,22 @@ def load_nodes(connection: Connection, files: str, profile: DuckProfile) -> None
         [fits] = connection.execute(f"SELECT {tests} FROM {source}", [*_TYPES.values()]).fetchall()
         kind = next((kind for kind, fit in zip(_TYPES, fits, strict=True) if fit), None)
         columns[name] = f"CAST({fact} AS {kind})" if kind else text
+        if kind is None and (odd := _among_numbers(connection, f"SELECT {fact} FROM {source}")):
+            notes.append(f"{name!r} is read as text, because of values such as {odd[:30]!r}.")
     chosen = ", ".join(f"{value} AS {_quoted(name)}" for name, value in columns.items())
     connection.execute(f"CREATE TABLE {NODES} AS SELECT {chosen} FROM {source} ORDER BY 1")
+    return notes
+
+
+def _among_numbers(connection: Connection, cells: str) -> str | None:
+    """A cell that is no plain number, if most look like numbers."""
+    query = (
+        "SELECT min(cell) FILTER (NOT regexp_full_match(cell, ?)) "
+        f"FROM ({cells}) AS cells(cell) HAVING avg(regexp_matches(cell, '^\\W*\\d')::INT) > 0.5"
+    )
+    return next(
+        (cell for (cell,) in connection.execute(query, [_TYPES["DOUBLE"]]).fetchall()), None
+    )
 
 
 def _source(

@@ -10,6 +10,7 @@ import pytest
 
 import homewalk
 from crawler.errors import InputError, SourceError
+from crawler.oracle import Session
 from tests.backends.servers.asking import ask, lists, oracle_of, write_profile
 from tests.support import outcome
 
@@ -160,3 +161,12 @@ def test_attributes_come_from_a_second_file(tmp_path, name):
         ask(profile, ["1"])
     with pytest.raises(InputError, match="set 'node_table' to a Parquet or CSV file"):
         oracle_of(write_profile(tmp_path, **keys))
+
+
+def test_numbers_that_are_read_as_text_are_pointed_out(tmp_path, monkeypatch):
+    notes = []
+    monkeypatch.setattr(Session, "note", lambda _, message: notes.append(message))
+    csv_url(tmp_path, "id;score;town\n1;2;Ulm\n2;1,5;Bonn\n", "nodes.csv")
+    url = csv_url(tmp_path, "1,2\n") + f"node_table={tmp_path}/nodes.csv&attributes=score,town"
+    assert ask(url, ["1"])["1"].attributes == {"score": "2", "town": "Ulm"}
+    assert notes == ["'score' is read as text, because of values such as '1,5'."]
