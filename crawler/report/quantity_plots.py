@@ -54,6 +54,8 @@ def structure_figure(run: ScoredRun) -> "Figure | None":
     for axes, (name, bins) in zip(panels, curves.items(), strict=True):
         _draw_bins(axes, [each for each in bins if each.degree > 0])
         axes.set(xlabel="degree $k$", ylabel=name)
+    if len(entries := panels[0].get_legend_handles_labels()[0]) > 1:
+        figure.legend(handles=entries, loc="outside upper right", ncols=2, frameon=False)
     plain_log_ticks(figure)
     return figure
 
@@ -76,9 +78,8 @@ def tail_figure(run: ScoredRun) -> "Figure | None":
     beyond = zeta(exponent.value, degrees) - zeta(exponent.value, highest + 1)
     with without_stretching(axes):
         fitted = mass * beyond / beyond[0]
-        label = rf"power law, $\gamma$ = {brief(exponent)}"
-        axes.plot(degrees, fitted, "--", color=RAW, lw=2, label=label, zorder=4)
-        axes.axvline(lowest, color="0.5", ls=":", label=f"fitted from $k$ = {lowest:,}")
+        label = f"power law from $k$ = {lowest:,}\n" + rf"$\gamma$ = {brief(exponent)}"
+        axes.plot(degrees, fitted, "D--", color=RAW, ms=5, markevery=[0], label=label, zorder=4)
     axes.legend(frameon=False, loc="lower left")
     return figure
 
@@ -114,7 +115,6 @@ def _draw_bins(axes: "Axes", bins: Sequence[DegreeBin]) -> None:
         with without_stretching(axes):
             ends = np.maximum(lows, floor / 1e3), np.minimum(highs, ceiling * 1e3)
             axes.vlines(degrees, *ends, ESTIMATE, alpha=0.4, label="95% interval")
-        axes.legend(frameon=False)
     if not is_wide:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
 

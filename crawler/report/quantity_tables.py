@@ -53,7 +53,7 @@ def side_of(result: RunRecord, side: str) -> DegreeEstimate:
     found: DegreeEstimate | None = getattr(result, side)
     if found is None:
         reason = verdict_of(result, side).reason
-        raise InputError(f"this run has no {SIDES[side]} distribution, as {reason}")
+        raise InputError(f"this run has no {SIDES[side]} distribution: {reason}")
     return found
 
 
@@ -76,7 +76,7 @@ def curve_rows(result: RunRecord) -> list[dict[str, Any]]:
     ]
     if not rows:
         reason = verdict_of(result, "clustering").reason or "too few nodes were read"
-        raise InputError(f"this run has no means by degree, as {reason}")
+        raise InputError(f"this run has no means by degree: {reason}")
     return rows
 
 

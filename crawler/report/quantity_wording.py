@@ -84,7 +84,7 @@ def lines(result: RunRecord) -> list[tuple[str, str]]:
         note(key, name, "Attribute", f"{name}: {_attribute_text(found)}" if found else None)
 
     if not shown and len(absent) == 1:
-        return [("None", f"as {next(iter(absent))}")]
+        return [("Not estimated", next(iter(absent)))]
     if (more := len(result.attributes) - _ATTRIBUTES_IN_LINES) > 0:
         shown.append(("", f"and {counted(more, 'more attribute')}: see {EXPORTED}"))
     absent.pop(NO_DIRECTIONS, None)

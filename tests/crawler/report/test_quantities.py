@@ -117,7 +117,7 @@ def test_degree_0_is_drawn_with_its_interval_and_its_truth(survey):
     bar = mass.collections[0].get_segments()[0]
     assert bar.tolist() == [[0, bound] for bound in survey.in_degree.intervals[0]]
     assert drawn(survey.plot(of="in_degree").axes[1], "estimate") == drawn(tail, "estimate")
-    with pytest.raises(InputError, match="no out-degree distribution, as"):
+    with pytest.raises(InputError, match="no out-degree distribution: the links"):
         homewalk.crawl(nx.path_graph(3)).plot(of="out_degree")
 
 
