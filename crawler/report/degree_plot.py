@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from crawler.errors import InputError
 from crawler.estimates.divergence import normalized
 from crawler.estimates.findings import SIDES
@@ -33,27 +35,28 @@ def tail_of(distribution: Mapping[int, float]) -> dict[int, float]:
     return dict(zip(degrees, accumulate(distribution[k] for k in degrees), strict=True))
 
 
-def log_points(values: Mapping[int, float], lowest: int = 1) -> tuple[list[int], list[float]]:
-    """What a log-log plot can show. With `lowest` 0, its axis has a place for that degree."""
-    degrees = sorted(k for k, value in values.items() if k >= lowest and value > 0)
+def log_points(values: Mapping[int, float]) -> tuple[list[int], list[float]]:
+    """What the axes of `degree_axes` can show."""
+    degrees = sorted(k for k, value in values.items() if value > 0)
     return degrees, [values[k] for k in degrees]
 
 
 class Bins:
     """Single degrees first, and then widening bins, without which a long tail is a smear."""
 
-    def __init__(self, *distributions: Mapping[int, float], lowest: int = 1) -> None:
-        self.lowest = lowest
+    def __init__(self, *distributions: Mapping[int, float]) -> None:
         degrees = [k for distribution in distributions for k in distribution if k > 0] or [1]
+        self.has_zero = any(distribution.get(0) for distribution in distributions)
+        self.highest = max(degrees)
         self.single_below = max(_SINGLE_DEGREES, 5 * min(degrees))
         self._edges = [self.single_below]
-        while self._edges[-1] <= max(degrees):
-            self._edges.append(min(math.ceil(self._edges[-1] * _BIN_GROWTH), max(degrees) + 1))
+        while self._edges[-1] <= self.highest:
+            self._edges.append(min(math.ceil(self._edges[-1] * _BIN_GROWTH), self.highest + 1))
 
     def points(self, values: Mapping[int, float]) -> tuple[list[float], list[float]]:
         """Each bin's centre, and its mean probability for one degree."""
         means: dict[float, float] = defaultdict(float)
-        for k, value in zip(*log_points(values, self.lowest), strict=True):
+        for k, value in zip(*log_points(values), strict=True):
             place = bisect_right(self._edges, k)
             start, stop = self._edges[place - 1 : place + 1] if place else (k, k + 1)
             means[math.sqrt(start * (stop - 1))] += value / (stop - start)
@@ -88,13 +91,15 @@ def degree_axes(
     axes: "Axes", truth: Mapping[int, float] | None, bins: Bins, *, tail: bool, name: str = "degree"
 ) -> None:
     """Set up the axes of P(k) or of its tail, and draw the truth if there is one."""
-    axes.set(xscale="log", yscale="log", xlabel=f"{name} $k$")
+    axes.set(yscale="log", xlabel=f"{name} $k$")
     axes.set_ylabel(r"$P(K \geq k)$" if tail else "$P(k)$")
-    if bins.lowest == 0:
-        log_scale_from_zero(axes)
+    # An earlier result may have drawn degree 0 into the user's axes.
+    if bins.has_zero or axes.get_xscale() == "symlog":
+        log_scale_from_zero(axes, bins.highest)
+    else:
+        axes.set_xscale("log")
     if truth and tail:
-        points = log_points(tail_of(truth), bins.lowest)
-        axes.step(*points, color="black", lw=1.1, label="truth", zorder=3)
+        axes.step(*log_points(tail_of(truth)), color="black", lw=1.1, label="truth", zorder=3)
     elif truth:
         axes.plot(*bins.points(truth), ".-", color="black", lw=0.9, ms=3, label="truth")
 
@@ -123,9 +128,9 @@ def _users_axes(given: Any) -> list["Axes"]:
 def draw_distribution(
     axes: "Axes", drawn: Degrees, label: str | None = None, *, tail: bool
 ) -> None:
-    """P(k) or its tail, with a legend. In-degrees and out-degrees are drawn from 0."""
-    raw, lowest = drawn.raw or {}, int(drawn.name == "degree")
-    bins = Bins(raw, drawn.estimate, drawn.truth or {}, lowest=lowest)
+    """P(k) or its tail, with a legend."""
+    raw = drawn.raw or {}
+    bins = Bins(raw, drawn.estimate, drawn.truth or {})
     degree_axes(axes, drawn.truth, bins, tail=tail, name=drawn.name)
     look: dict[str, Any] = {"label": "estimate", "color": ESTIMATE}
     if label is not None:
@@ -137,18 +142,21 @@ def draw_distribution(
     elif raw:
         axes.plot(*bins.points(raw), "s", color=RAW, fillstyle="none", ms=4, label="raw histogram")
     if tail:
-        points = log_points(tail_of(drawn.estimate), lowest)
+        points = log_points(tail_of(drawn.estimate))
         (line,) = axes.step(*points, "o-", markevery=[0], ms=4, **look)
         intervals = drawn.tail_intervals
     else:
         (line,) = axes.plot(*bins.points(drawn.estimate), "o", ms=3.5, **look)
         intervals = {k: v for k, v in drawn.intervals.items() if k < bins.single_below}
 
+    lowest = 0 if bins.has_zero else 1
     degrees = sorted(k for k, (low, high) in intervals.items() if k >= lowest and low < high)
     lows = [max(intervals[k][0], _FLOOR) for k in degrees]
     highs = [intervals[k][1] for k in degrees]
-    if degrees:
-        axes.update_datalim([(degrees[0], max(highs))])
+    if len(values := np.asarray(line.get_xydata())):
+        # Room for the intervals' tops, and no zooming in on a distribution of one value.
+        first, top = values[0, 0], values[:, 1].max()
+        axes.update_datalim([(first, max(highs, default=top)), (first, top / 2)])
     name = "95% interval" if label is None else "_nolegend_"
     with without_stretching(axes):
         if degrees and tail:

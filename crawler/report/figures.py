@@ -44,7 +44,7 @@ _QUANTITY_PLATES = (
     (
         "directions",
         quantity_plots.directions_figure,
-        "In-degrees and out-degrees, drawn as P(k) is. Degree 0 stands left of the log scale.",
+        "In-degrees and out-degrees, drawn as P(k) is. Any degree 0 stands left of the log scale.",
     ),
     (
         "structure",

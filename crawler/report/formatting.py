@@ -24,8 +24,8 @@ def with_interval(interval: Interval, style: str, unit: str = "") -> str:
 def digits(interval: Interval, *, percent: bool = False, whole: bool = False) -> tuple[str, str]:
     """An estimate and its bounds, with the digits that their width earns. Exact: no bounds."""
     value, low, high = (number * (100 if percent else 1) for number in interval)
-    is_open = math.isinf(high - low)
-    if low == high or is_open:
+    is_open, is_exact = math.isinf(high - low), math.isclose(low, high, rel_tol=1e-12)
+    if is_exact or is_open:
         decimals = 0 if value % 1 == 0 else max(_decimals(value, 3 if percent else 4), 1)
     else:
         decimals = max(_decimals(high - low, 2), int(percent))
@@ -35,7 +35,7 @@ def digits(interval: Interval, *, percent: bool = False, whole: bool = False) ->
     middle, bottom, top = (format(number, style) + "%" * percent for number in (value, low, high))
     if is_open:
         return middle, f"at least {bottom}" if math.isfinite(low) else f"at most {top}"
-    return middle, "" if low == high else f"{bottom} to {top}"
+    return middle, "" if is_exact else f"{bottom} to {top}"
 
 
 def brief(interval: Interval, **style: bool) -> str:

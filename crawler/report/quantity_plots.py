@@ -1,6 +1,5 @@
 """Figures of the quantities beyond P(k)."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -90,14 +89,12 @@ def attributes_figure(run: ScoredRun) -> "Figure | None":
     drawn = dict(islice(((n, shares) for n, shares in with_shares if shares), MOST_ATTRIBUTES))
     if not drawn:
         return None
-    columns = min(len(drawn), 2)
-    bars = min(max(map(len, drawn.values())), MOST_VALUES)
-    size = (6.4 if columns == 1 else 5.2, 1.1 + 0.26 * bars)
-    figure, panels = new_figure(math.ceil(len(drawn) / columns), columns, panel=size)
-    for axes, (name, shares) in zip(panels, drawn.items(), strict=False):
-        _draw_shares(axes, name, dict(islice(shares.items(), MOST_VALUES)), bars)
-    for axes in panels[len(drawn) :]:
-        axes.remove()
+    heights = [min(len(shares), MOST_VALUES) + 0.2 for shares in drawn.values()]
+    size = (7.5, 0.9 + 0.26 * sum(heights) / len(drawn))
+    figure, panels = new_figure(len(drawn), panel=size, heights=heights)
+    for axes, (name, shares) in zip(panels, drawn.items(), strict=True):
+        _draw_shares(axes, name, dict(islice(shares.items(), MOST_VALUES)))
+    panels[-1].set_xlabel("share of the nodes that have a value")
     return figure
 
 
@@ -107,19 +104,19 @@ def _draw_bins(axes: "Axes", bins: Sequence[DegreeBin]) -> None:
     # Zeros are common in clustering, and a log axis would drop them in silence.
     is_wide = values.min() > 0 and values.max() > 10 * values.min()
     axes.set(xscale="log", yscale="log" if is_wide else "linear")
-    axes.plot(degrees, values, "o-", color=ESTIMATE, ms=4, lw=0.9, label="estimate")
+    axes.plot(degrees, values, "o-", color=ESTIMATE, ms=4, lw=0.9, label="estimate", clip_on=False)
     if (lows < highs).any():
         # One loose interval must not flatten the curve.
-        floor, ceiling = values.min() / 2 * is_wide, values.max() * 1.5
+        ceiling = 1.5 * values.max() or highs.max()
         axes.update_datalim([(degrees[0], min(highs.max(), ceiling))])
         with without_stretching(axes):
-            ends = np.maximum(lows, floor / 1e3), np.minimum(highs, ceiling * 1e3)
-            axes.vlines(degrees, *ends, ESTIMATE, alpha=0.4, label="95% interval")
+            lows, highs = np.clip([lows, highs], values.min() / 1e3, ceiling * 1e3)
+            axes.vlines(degrees, lows, highs, ESTIMATE, alpha=0.4, label="95% interval")
     if not is_wide:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
 
 
-def _draw_shares(axes: "Axes", name: str, shares: Mapping[str, Interval], bars: int) -> None:
+def _draw_shares(axes: "Axes", name: str, shares: Mapping[str, Interval]) -> None:
     from matplotlib.ticker import PercentFormatter
 
     places = range(len(shares))
@@ -129,6 +126,6 @@ def _draw_shares(axes: "Axes", name: str, shares: Mapping[str, Interval], bars: 
     (title, *labels), fonts = legible([name, *shares])
     axes.set_title(title, loc="left", fontfamily=fonts)
     axes.set_yticks(places, labels, fontfamily=fonts)
-    axes.set(xlabel="share of the nodes that have a value", ylim=(bars - 0.4, -0.6))
+    axes.set_ylim(len(shares) - 0.4, -0.6)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(False, axis="y")

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,16 +20,20 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (5.2, 3.9)
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    panel: tuple[float, float] = (5.2, 3.9),
+    heights: Sequence[float] | None = None,
 ) -> tuple["Figure", list["Axes"]]:
-    """A figure and its panels, row by row. `panel` is each one's size in inches."""
+    """A figure and its panels, row by row. `panel` is their mean size in inches."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     from crawler.report.shown_figure import ShownFigure
 
     figure = ShownFigure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
     FigureCanvasAgg(figure)
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    panels = list(figure.subplots(rows, columns, squeeze=False, height_ratios=heights).flat)
     for axes in panels:
         axes.set_prop_cycle(color=COLORS)
         axes.spines[["top", "right"]].set_visible(False)
@@ -51,13 +56,16 @@ def plain_log_ticks(drawing: "Figure | Axes") -> None:
             axis.set_minor_formatter(NullFormatter())
 
 
-def log_scale_from_zero(axes: "Axes") -> None:
+def log_scale_from_zero(axes: "Axes", highest: int) -> None:
     """Make the x axis logarithmic from 1, with 0 a short step to the left of that."""
     from matplotlib.ticker import FixedLocator, StrMethodFormatter
 
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    axes.xaxis.set_major_locator(FixedLocator([0, *(10**power for power in range(10))]))
+    labelled = (1, 2, 5) if highest < 200 else (1,)
+    axes.xaxis.set_major_locator(
+        FixedLocator([0, *(m * 10**p for p in range(9) for m in labelled)])
+    )
     axes.xaxis.set_minor_locator(FixedLocator([m * 10**p for p in range(9) for m in range(2, 10)]))
 
 

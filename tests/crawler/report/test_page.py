@@ -82,6 +82,7 @@ def test_the_page_works_offline_and_ids_stay_text(tmp_path):
         (nx.cycle_graph(60), {"max_queries": 1}),
         (nx.cycle_graph(60), {"strategy": "homing", "walkers": 12}),
         (nx.path_graph(3, nx.DiGraph), {"direction": "out"}),
+        (nx.path_graph(2, nx.DiGraph), {}),
     ],
 )
 def test_degenerate_runs_still_draw(tmp_path, graph, options):

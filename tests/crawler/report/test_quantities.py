@@ -11,6 +11,7 @@ import homewalk
 from crawler.estimates.divergence import score
 from crawler.estimates.findings import Interval, Verdict
 from crawler.report.figures import run_plates
+from crawler.report.fonts import legible
 from crawler.report.formatting import brief
 from crawler.report.style import figure_bytes
 from homewalk import InputError
@@ -151,3 +152,9 @@ def test_attributes_stay_text_in_terminals_notebooks_and_figures(census):
     assert "&lt;b&gt;" in census._repr_html_() and "<b>" not in census._repr_html_()
     # A formula that is not valid would stop the drawing.
     assert figure_bytes(figures(census)["attributes"], "svg")
+
+
+def test_a_character_is_drawn_in_a_font_that_has_it_or_else_spelt_out():
+    # matplotlib's default font lacks the first, and another that it ships has it.
+    labels, fonts = legible(["⟁", "\U0010fffd"])
+    assert labels == ["⟁", r"\U0010fffd"] and len(fonts) > 1
