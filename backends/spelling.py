@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
-from crawler.answer import Answer, canonical
+from crawler.answer import Answer, Page, PageKey, canonical
 from crawler.errors import SourceError
 from crawler.oracle import Oracle, Session
 
@@ -170,7 +170,14 @@ class OneSpelling(Oracle):
             for node, answer in zip(nodes, answers, strict=True)
         ]
 
+    async def first_pages(self, node: str) -> Answer:
+        return await self._inner.first_pages(node)
+
+    async def page(self, key: PageKey) -> Page:
+        return await self._inner.page(key)
+
     def _take_settings(self) -> None:
+        self.paged_sides = self._inner.paged_sides
         self.directed, self.batch_size = self._inner.directed, self._inner.batch_size
         self._spellings = Spellings(self._ask_one, directed=self.directed)
 

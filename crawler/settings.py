@@ -66,6 +66,11 @@ class CrawlSettings(StrategySettings):
     seed: Seed = Field(default_factory=lambda: secrets.randbits(31))
     lists: Lists = "whole"
 
+    @property
+    def counts_requests(self) -> bool:
+        """Whether a budget makes a long list dearer than a short one."""
+        return self.max_requests is not None or self.max_time is not None
+
     @field_validator("max_time", mode="before")
     @classmethod
     def _as_seconds(cls, given: Any) -> Any:

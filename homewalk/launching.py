@@ -16,7 +16,7 @@ from crawler.store.record import RunRecord
 from crawler.store.revising import ReplayWriter, replace_plan
 from crawler.store.writer import RunWriter, add_run
 from crawler.text import printable
-from crawler.walking.strategies import STRATEGIES, walk_of_version
+from crawler.walking.strategies import STRATEGIES, walk_of_version, way_to_read
 from homewalk.budgets import announcement
 from homewalk.request import Request
 from homewalk.resuming import Choice, chosen_run
@@ -93,7 +93,13 @@ def _resumed(request: Request, choice: Choice, database: Database, monitor: Moni
 def _settings(request: Request) -> CrawlSettings:
     homes = max(len(listed(request.home)), 1)
     settings = validated(CrawlSettings, **{"walkers": homes} | request.settings)
-    for name in ("walkers", "max_queries"):
+    lists = way_to_read(
+        request.walker or STRATEGIES[settings.strategy],
+        request.settings.get("lists"),
+        counts_requests=settings.counts_requests,
+    )
+    settings = validated(CrawlSettings, **settings.model_dump() | {"lists": lists})
+    for name in ("walkers", "max_queries", "max_requests"):
         if (count := getattr(settings, name)) is not None and count < homes:
             raise InputError(f"{name} must be at least {homes}, one for each home, but is {count}")
     return settings

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from crawler.answer import home_id
 from crawler.errors import InputError
-from crawler.settings import CrawlSettings, SourceOptions, listed
+from crawler.settings import CrawlSettings, SourceOptions, listed, validated
 from crawler.walking.strategies import name_and_class
 from crawler.walking.walker import Walker
 
@@ -32,6 +32,8 @@ class Request:
         said = {key: value for key, value in arguments.items() if value is not None}
         if "run" in said and not said.get("resume"):
             raise InputError("--run chooses the run to resume, so it needs --resume")
+        if "max_time" in said:  # In seconds, to compare with a stored run's.
+            said["max_time"] = validated(CrawlSettings, max_time=said["max_time"]).max_time
         walker = None
         if "strategy" in said:
             said["strategy"], walker = name_and_class(said["strategy"])

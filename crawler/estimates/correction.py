@@ -14,6 +14,7 @@ from crawler.estimates.draws import Draws
 from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.flow import dispersion, flow_balanced, tilt_allowance
 from crawler.estimates.smoothing import smoothed, typical_weight
+from crawler.estimates.unread import Unread
 from crawler.estimates.verdict import (
     FEWEST_NODES,
     MOST_UNREAD,
@@ -44,18 +45,22 @@ class Correction:
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
         self._table = table = DegreeTable(sample)
-        chain = sample.chains and reweighted(sample, sample.chains)
-        balanced = flow_balanced(sample)
+        chain, turns = (sample.chains and reweighted(sample, sample.chains)) or (None, None)
         self.is_chain = chain is not None
+        # The flow balance takes the links that were read for typical ones.
+        blends = sample.steps_on_partial_lists <= MOST_UNREAD
+        balanced = chain if chain and not blends else flow_balanced(sample)
         self.draws = chain or balanced
         self.weights = balanced.of_nodes(len(sample.degree))
         """The share of the network that each fetched node stands for."""
         self.tilt = 0.0 if chain else tilt_allowance(sample, self.weights)
         self._distribution = self._distribution_of(self.draws)
-        if chain:
+        if chain and blends:
             steadier = table.shares(self.weights)
             moved = self._distribution.limited_translation(steadier / steadier.sum())
             self.weights = moved * self.weights + (1 - moved) * chain.of_nodes(len(sample.degree))
+        looks_back = sample.chains is not None and sample.chains.turned_back is not None
+        self.unread = Unread(sample, self.weights, turns if looks_back else None)
 
     def inference(self) -> Inference:
         """P(k) and, given enough nodes, its intervals, the size and a verdict."""
@@ -68,7 +73,10 @@ class Correction:
         found = Inference(
             dict(zip(degrees.tolist(), shares.tolist(), strict=True)),
             self._label(),
-            caveats=(_FALSE_DEGREES,) * table.disagrees + (_NO_CHAIN,) * (not self.is_chain),
+            caveats=(_FALSE_DEGREES,) * table.disagrees
+            + (_NO_CHAIN,) * (not self.is_chain)
+            + self.unread.caveats(),
+            unread_share=self.unread.share,
         )
         nodes = int(sample.readable.sum())
         if nodes < FEWEST_NODES:
@@ -111,11 +119,7 @@ class Correction:
             min(max(low_mean * min(value / centre, 1), 1.0), value),
             high_mean * max(value / centre, 1),
         )
-        widest = max(high - low for low, high in bounds[0].values())
-        error = max((mean.high - mean.low) / value, widest) / 2
-        return replace(
-            found, intervals=bounds[0], tail_intervals=bounds[1], mean_degree=mean, error=error
-        )
+        return replace(found, intervals=bounds[0], tail_intervals=bounds[1], mean_degree=mean)
 
     def _judged(self, found: Inference, nodes: int) -> Inference:
         sample, draws, drawn = self._sample, self.draws, self._distribution
@@ -129,9 +133,12 @@ class Correction:
         least = meetings.least_size(sample)
         chains = self._deviations(found.mean_degree.value)
         biased, unbiased = (d.mean_of(d.degrees) for d in (drawn, replace(drawn, tilt=0.0)))
+        as_drawn = found.mean_degree
+        found, list_bias = self.unread.widened(found)
+        assert found.mean_degree is not None
         several = len(sample.homes) > 1
         evidence = Evidence(
-            mean=found.mean_degree,
+            mean=as_drawn,
             bias=math.log(biased.high / unbiased.high),
             r_hat=r_hat(chains),
             effective_sample_size=effective_sample_size(chains),
@@ -145,7 +152,8 @@ class Correction:
             homes=sample.homes,
             home_means=[self._mean_from(home) for home in range(len(sample.homes))] * several,
             homes_meet=not several or meetings.homes_meet(sample),
-            unread=doubts.unread_share(sample, self.weights),
+            unread=self.unread.objection,
+            list_bias=list_bias,
             cap=doubts.silent_cap(sample),
         )
         against = objection(evidence)
@@ -157,18 +165,17 @@ class Correction:
         elif not self.is_chain and dispersion(sample) > _MOST_DISPERSION_FOR_SIZE:
             size, caveats = None, (*caveats, _CLUSTERED)
         else:
+            size = size._replace(high=size.high * (1 + self.unread.out_of_reach))
             size = Interval(*(round(max(each, least)) for each in size))
-        if sample.cut_off.any():
-            effect = (
-                "biases the walk" if evidence.unread > MOST_UNREAD else "is too little to matter"
-            )
-            caveats += (f"About {evidence.unread:.1%} of link ends were not read, which {effect}.",)
+        value, low, high = found.mean_degree
+        widest = max(high - low for low, high in found.intervals.values())
         growth = against and against.growth
         return replace(
             found,
             size=size,
+            error=max((high - low) / value, widest) / 2,
             convergence="not_converged" if against else "converged",
-            verdict=in_words(evidence, against, nodes),
+            verdict=in_words(evidence._replace(mean=found.mean_degree), against, nodes),
             caveats=caveats,
             r_hat=evidence.r_hat,
             effective_sample_size=evidence.effective_sample_size,

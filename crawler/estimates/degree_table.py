@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from crawler.estimates.draws import BATCHES, Draws
+from crawler.estimates.verdict import MOST_UNREAD
 from crawler.walking.arrays import Floats, Ints, sums
 from crawler.walking.sample import Sample
 
@@ -23,7 +24,9 @@ class DegreeTable:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._given = given = sample.graph.given_degrees()
+        # The part of a list that was read need not be like the rest.
+        is_read = sample.steps_on_partial_lists <= MOST_UNREAD
+        self._given = given = sample.graph.given_degrees() if is_read else None
         self.disagrees = given is not None and not _agree(sample, given)
         """Whether the source gave degrees that the fetched lists contradict."""
         self.degrees = np.unique(sample.degree[sample.degree > 0])

@@ -4,7 +4,7 @@ import unicodedata
 
 import numpy as np
 
-from crawler.walking.arrays import Flags, Floats
+from crawler.walking.arrays import Flags
 from crawler.walking.sample import Sample
 
 _FEWEST_ONE_SIDED = 5
@@ -14,7 +14,7 @@ _FEWEST_IN_SPIKE = 3
 def one_sided_share(sample: Sample) -> float:
     """Of the links that can be checked, the share that only one end lists; 0 if just a few."""
     inner = sample.inner
-    returned = inner.returned[(sample.readable & ~sample.cut_off)[inner.head]]
+    returned = inner.returned[(sample.readable & ~sample.partly_read)[inner.head]]
     one_sided = int(np.sum(~returned))
     return one_sided / len(returned) if one_sided >= _FEWEST_ONE_SIDED else 0.0
 
@@ -22,15 +22,8 @@ def one_sided_share(sample: Sample) -> float:
 def short_lists(sample: Sample) -> Flags:
     """The lists that were cut off, or that fall short of the source's own count."""
     counts = np.array([facts.reported_degree or 0 for facts in sample.graph.facts])
-    short: Flags = sample.cut_off | (sample.readable & (counts > sample.listed))
+    short: Flags = sample.partly_read | (sample.readable & (counts > sample.listed))
     return short
-
-
-def unread_share(sample: Sample, weights: Floats) -> float:
-    """The share of all link ends that lie beyond a cut. A list of unknown length counts double."""
-    unread = np.where(sample.degree > sample.listed, sample.degree - sample.listed, sample.listed)
-    unread = np.maximum(unread, 1) * sample.cut_off
-    return float(weights @ unread / (weights @ (sample.listed + unread)))
 
 
 def silent_cap(sample: Sample) -> int | None:
@@ -38,7 +31,7 @@ def silent_cap(sample: Sample) -> int | None:
     counted = np.array([facts.reported_degree is not None for facts in sample.graph.facts])
     lengths = sample.listed[sample.readable]
     longest = int(lengths.max())
-    at_cap = (sample.listed == longest) & ~sample.cut_off & ~counted
+    at_cap = (sample.listed == longest) & ~sample.partly_read & ~counted
     is_round = longest >= 10 and (longest % 5 == 0 or longest.bit_count() == 1)
     just_below = np.bincount(lengths)[longest * 4 // 5 : longest].max(initial=0)
     is_regular = lengths.min() == longest and sample.inner.returned.all()

@@ -12,6 +12,7 @@ from crawler.estimates.divergence import normalized
 from crawler.estimates.findings import Inference, Interval
 from crawler.estimates.meetings import homes_meet
 from crawler.estimates.quantities.gathering import with_quantities
+from crawler.estimates.unread import Unread
 from crawler.estimates.verdict import first_budget
 from crawler.text import counted
 from crawler.walking.sample import Sample
@@ -37,7 +38,12 @@ _NO_CORRECTION = (
 def infer(sample: Sample, *, quantities: bool = False) -> Inference:
     """The best reconstruction of P(k) for a run as it stands and, if asked, all else it tells."""
     correction = cache(lambda: Correction(sample))
-    found, caveats = _by_kind_of_sample(sample, correction), []
+    found = _by_kind_of_sample(sample, correction)
+    caveats: list[str] = []
+    if found.unread_share is None:
+        unread = Unread(sample, sample.readable.astype(float))
+        caveats += unread.caveats()
+        found = replace(found, unread_share=unread.share)
     if quantities:
         found = with_quantities(found, sample, correction)
     if cap := doubts.silent_cap(sample):
@@ -55,7 +61,7 @@ def infer(sample: Sample, *, quantities: bool = False) -> Inference:
 
 
 def _by_kind_of_sample(sample: Sample, correction: Callable[[], Correction]) -> Inference:
-    exhausted = len(sample.graph) == len(sample.graph.ids)
+    exhausted = sample.exhausted
     out_links = _REACHABLE if exhausted and not _doubt_about_lists(sample) else _OUT_LINKS
     if sample.directed:
         return _uncorrected(sample, "out-links only", out_links)

@@ -66,11 +66,11 @@ def chain_meetings(sample: Sample, draws: Draws, batch: Ints) -> Meetings:
     fetched = len(sample.degree)
     weights = cross_sums(draws.node, batch, draws.weight, (fetched, BATCHES)).astype(np.float32)
     visits = weights * sample.degree[:, None].astype(np.float32)
-    inner, links = sample.inner, np.zeros((BATCHES, BATCHES))
+    (inner, listed), links = sample.first_pages, np.zeros((BATCHES, BATCHES))
     for start in range(0, len(inner.link), _LINKS_AT_ONCE):
         tail, head = (end[start : start + _LINKS_AT_ONCE] for end in (inner.tail, inner.head))
         links += visits[tail].T @ weights[head]
-    return Meetings(links, np.outer(sample.listed @ visits, weights.sum(axis=0, dtype=float)))
+    return Meetings(links, np.outer(listed @ visits, weights.sum(axis=0, dtype=float)))
 
 
 def exploration_meetings(sample: Sample, draws: Draws, batch: Ints) -> Meetings:

@@ -10,6 +10,7 @@ from crawler.settings import DEFAULT_MAX_QUERIES
 FEWEST_NODES = 100
 FEWEST_DRAWS_PER_WALKER = 32
 MOST_UNREAD = 0.02
+"""The share of link ends up to which a fault in the lists is lost in any interval."""
 _MOST_R_HAT = 1.05
 _LEAST_EFFECTIVE_SAMPLE = 100
 _MOST_LOCALITY = 2.0
@@ -38,7 +39,10 @@ class Evidence(NamedTuple):
     homes: Sequence[str]
     home_means: Sequence[Interval | None]
     homes_meet: bool
-    unread: float
+    unread: str | None
+    """What is wrong with the lists, beyond any allowance."""
+    list_bias: float
+    """The allowance that is made for lists not read whole, as the log of a factor on the mean."""
     cap: int | None
 
 
@@ -54,8 +58,8 @@ def objection(evidence: Evidence) -> Objection | None:
     """The weightiest reason against "converged", if there is one."""
     e, width = evidence, math.log(evidence.mean.high / evidence.mean.value)
     limit = math.log1p(_WIDEST_MEAN)
-    if e.unread > MOST_UNREAD:
-        return Objection(f"about {e.unread:.0%} of link ends lie in unread parts of lists", None)
+    if e.unread:
+        return Objection(e.unread, None)
     if e.cap:
         return Objection(f"the source seems to cut its lists off at {e.cap:,}", None)
     apart = None if e.homes_meet else "the walks from the homes never meet"
@@ -64,6 +68,11 @@ def objection(evidence: Evidence) -> Objection | None:
     if e.bias > limit / 2:
         reason = f"this strategy's bias on such a network may be {math.expm1(e.bias):.0%}"
         return Objection(f"{reason} of the mean degree", None)
+    if e.list_bias > limit / 2:
+        reason = (
+            f"what the lists leave unread may move the mean degree by {math.expm1(e.list_bias):.0%}"
+        )
+        return Objection(reason, None)
     if e.walkers > 1 and e.steps_per_walker < FEWEST_DRAWS_PER_WALKER:
         reason = f"each of the {e.walkers:,} walkers has gone only a few steps from home"
         return Objection(reason, 2 * FEWEST_DRAWS_PER_WALKER / max(e.steps_per_walker, 1))

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterable, Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from crawler.answer import Answer
+from crawler.answer import Answer, Page, PageKey
 from crawler.errors import InputError
 from crawler.oracle import Oracle, Session
 
@@ -56,6 +56,7 @@ class PacedOracle(Oracle):
         self.name, self.identity = inner.name, inner.identity
         self.former_identities = inner.former_identities
         self.directed, self.batch_size = inner.directed, inner.batch_size
+        self.paged_sides = inner.paged_sides
 
     async def open(self, session: Session) -> None:
         await self._inner.open(session)
@@ -74,8 +75,19 @@ class PacedOracle(Oracle):
         return (await self.neighbors_of_many([node]))[0]
 
     async def neighbors_of_many(self, nodes: Sequence[str]) -> Sequence[Answer]:
+        await self._take_turn()
+        return await self._inner.neighbors_of_many(nodes)
+
+    async def first_pages(self, node: str) -> Answer:
+        await self._take_turn()
+        return await self._inner.first_pages(node)
+
+    async def page(self, key: PageKey) -> Page:
+        await self._take_turn()
+        return await self._inner.page(key)
+
+    async def _take_turn(self) -> None:
         now = time.monotonic()
         turn = max(self._next_call, now)
         self._next_call = turn + self._interval
         await asyncio.sleep(turn - now)
-        return await self._inner.neighbors_of_many(nodes)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from crawler.answer import node_id
-from crawler.errors import InputError, StoreError
+from crawler.answer import Answer, node_id
+from crawler.errors import InputError, SourceError, StoreError
 from crawler.estimates.findings import Inference, quantities_of
 from crawler.estimates.inference import infer
 from crawler.oracle import Monitor, Oracle
@@ -94,7 +94,7 @@ class Crawl:
         try:
             try:
                 await self._oracle.open(self.fetcher)
-                self.expedition = expedition = await self._set_out()
+                self.expedition = expedition = await self._set_out_in_time()
                 with _rare_collections():
                     await self._walk(expedition)
             finally:
@@ -113,8 +113,21 @@ class Crawl:
             inference = replace(self._on_target, **quantities_of(inference))
         return self._save(expedition, expedition.status, inference)
 
+    async def _set_out_in_time(self) -> Expedition:
+        limit = asyncio.timeout(self.plan.settings.max_time)
+        try:
+            async with limit:
+                return await self._set_out()
+        except TimeoutError:
+            if limit.expired():
+                raise SourceError("the time ran out before home had been read") from None
+            raise
+
     async def _set_out(self) -> Expedition:
-        writer, fetcher = self._writer, self.fetcher
+        writer, fetcher, settings = self._writer, self.fetcher, self.plan.settings
+        sides = self._oracle.paged_sides
+        fetcher.samples_pages = settings.lists == "sampled" and bool(sides)
+        fetcher.rations_requests = settings.max_requests is not None
         if not (homes := writer and writer.homes):
             names = listed(self.plan.home)
             homes = [node_id(await self._oracle.resolve(name)) for name in names]
@@ -123,21 +136,38 @@ class Crawl:
                 raise InputError(f"the homes must differ, but {twice!r} is given twice")
             if writer:
                 writer.set_homes(homes)
+        answers = await self._read_homes(homes)
+        fetcher.home = homes[0]
+        directed = self._oracle.directed
+        return Expedition(self._strategy, settings, answers, directed=directed, sides=sides)
+
+    async def _read_homes(self, homes: list[str]) -> dict[str, Answer]:
+        fetcher, budget = self.fetcher, self.plan.settings.max_requests
+        spare = (budget or 2**63) - len(homes)
         for home in homes:
             fetcher.request(home)
-        while len(fetcher.ready) < len(homes):
-            await fetcher.wait()
-        fetcher.home = homes[0]
-        answers = {home: fetcher.ready.pop(home) for home in homes}
-        directed = self._oracle.directed
-        return Expedition(self._strategy, self.plan.settings, answers, directed=directed)
+        answers = {}
+        for home in homes:
+            while home not in fetcher.ready and fetcher.wanted.get(home, 0) <= 1 + spare:
+                if home in fetcher.wanted:
+                    fetcher.allow(home, 1 + spare)
+                await fetcher.wait()
+            if home in fetcher.ready:
+                answers[home] = fetcher.ready.pop(home)
+                spare -= answers[home].requests - 1
+            if home not in answers or spare < 0:
+                raise InputError(
+                    f"home {home!r} cannot be read within max_requests = {budget:,}. "
+                    "Raise that, or start from a node with fewer links"
+                )
+        return answers
 
     async def _walk(self, expedition: Expedition) -> None:
-        fetcher, ready = self.fetcher, self.fetcher.ready
+        fetcher, ready, paid = self.fetcher, self.fetcher.ready, expedition.paid
         scouts = Scouts(expedition, ready, fetcher.request)
-        sent = len(expedition.known)
+        max_time = self.plan.settings.max_time or math.inf
         next_breath = 0.0
-        while (node := expedition.waiting_for) is not None:
+        while (need := expedition.waiting_for) is not None:
             if len(expedition.known) >= (self._next_checkpoint or math.inf):
                 self._checkpoint(expedition)
             now = time.monotonic()
@@ -147,13 +177,21 @@ class Crawl:
                 # A replay never has to wait, and would otherwise be deaf to Ctrl-C.
                 await asyncio.sleep(0)
                 next_breath = now + _BREATH_SECONDS
-            for wanted in expedition.requested[sent:]:
+            for wanted in expedition.unsent:
                 fetcher.request(wanted)
-            sent = len(expedition.requested)
-            while node not in ready:
+            expedition.unsent.clear()
+            while need not in ready and fetcher.wanted.get(need, 0) <= paid[need]:
+                # A replay never comes here, so it catches up even if the time is spent.
+                if (time_left := max_time - self.seconds) <= 0:
+                    expedition.stop()
+                    return
                 scouts.advance(self._sure_queries())
-                await fetcher.wait()
-            expedition.deliver(ready.pop(node))
+                await fetcher.wait(time_left)
+            if need not in ready:
+                expedition.pay_for_one_more()
+                fetcher.allow(need, paid.get(need, 0))
+            elif expedition.deliver(ready[need]):
+                del ready[need]
 
     def _sure_queries(self) -> int | None:
         """How many queries the run will make whatever its estimates say; None for no end."""
@@ -197,7 +235,7 @@ class Crawl:
     def _save(
         self, expedition: Expedition, status: Status, inference: Inference, since: float = 0.0
     ) -> RunRecord:
-        counted = frozenset(expedition.counted_nodes())
+        counted, graph = frozenset(expedition.counted_nodes()), expedition.pages.graph()
         self.result = RunRecord(
             **vars(replace(inference, caveats=(*inference.caveats, *self._oracle.caveats))),
             run=self._writer.run if self._writer else None,
@@ -214,15 +252,15 @@ class Crawl:
             visited=len(counted) - len(expedition.homes),
             lost=expedition.lost_walkers(),
             degree_counts=expedition.degree_counts(),
-            irregularities=count_irregularities(expedition.known, directed=expedition.directed),
+            irregularities=count_irregularities(graph, directed=expedition.directed),
             trips=expedition.trips(),
             checkpoints=list(self._checkpoints),
             checkpoint_requests=list(self._checkpoint_requests),
-            answers=expedition.known,
+            answers=graph,
             brought_home=counted,
         )
         if self._writer:
-            self._writer.save(self.result)
+            self._writer.save(self.result, expedition.pages.keys)
         now = time.monotonic()
         self._next_save = now + max(_SAVE_SECONDS, _WORK_PER_SAVE * (now - since))
         return self.result

@@ -6,9 +6,10 @@ from typing import Any
 
 from sqlalchemy import Row, bindparam, delete, insert, select
 
-from crawler.answer import Answer
+from crawler.answer import Answer, Page, PageKey
 from crawler.store.database import Database, put_statement, timestamp
-from crawler.store.schema import neighbor_lists, pages
+from crawler.store.sampled import answer_from, content_of, page_from, row_key, serves_either_way
+from crawler.store.schema import neighbor_lists, pages, sampled_pages
 
 _compact_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 
@@ -47,19 +48,42 @@ class ListStore:
         # Knowing what is there spares a query for each new node.
         with database.transaction() as sql:
             self._stored = set(sql.scalars(select(neighbor_lists.c.node).where(of_source)))
+            keys = select(*sampled_pages.primary_key.columns[1:]).filter_by(source_id=source_id)
+            self._sampled = set(map(tuple, sql.execute(keys)))
             self._paged = set(
                 sql.scalars(select(pages.c.node).where(pages.c.source_id == source_id))
             )
 
-    def get(self, node: str) -> Answer | None:
-        """The answer that an earlier run or attempt stored, if any."""
-        if node not in self._stored:
+    def get(self, need: str | PageKey, *, sampled: bool = False) -> Answer | Page | None:
+        """What an earlier run or attempt stored, if it is what this way of reading would get."""
+        if sampled and row_key(need) in self._sampled:
+            key = dict(zip(("node", "list", "number"), row_key(need), strict=True))
+            query = select(sampled_pages.c.content).filter_by(source_id=self._source_id, **key)
+            with self._database.transaction() as sql:
+                content = sql.scalars(query).one()
+            return answer_from(content) if isinstance(need, str) else page_from(content)
+        if need not in self._stored:
             return None
         with self._database.transaction() as sql:
-            return answer_from_row(sql.execute(self._select, {"node": node}).one())
+            row = sql.execute(self._select, {"node": need}).one()
+        answer = answer_from_row(row)
+        return answer if not sampled or serves_either_way(answer, row.requests) else None
 
-    def put(self, answers: Mapping[str, Answer]) -> None:
-        """Store whole lists, in place of their pages."""
+    def put(self, replies: Mapping[Any, Any], *, sampled: bool = False) -> None:
+        """Store pages, and whole lists in place of their saved pages."""
+        answers, samples = replies, {}
+        if sampled:
+            # A row that is there already stays, as another run may have to replay it.
+            answers = {
+                need: reply
+                for need, reply in replies.items()
+                if isinstance(need, str) and reply.status != "sampled" and need not in self._stored
+            }
+            samples = {
+                row_key(need): _compact_json(content_of(reply))
+                for need, reply in replies.items()
+                if need not in answers or not serves_either_way(reply, reply.requests)
+            }
         now = timestamp()
         rows = [
             (
@@ -85,7 +109,13 @@ class ListStore:
             for node, answer in answers.items()
         ]
         with self._database.plain_transaction() as sql:
-            sql.executemany(put_statement(neighbor_lists, len(rows[0])), rows)
+            if rows:
+                sql.executemany(put_statement(neighbor_lists, len(rows[0])), rows)
+            if samples:
+                sql.executemany(
+                    put_statement(sampled_pages, len(sampled_pages.c)),
+                    [(self._source_id, *key, content, now) for key, content in samples.items()],
+                )
             for node in self._paged.intersection(answers):
                 query = "DELETE FROM pages WHERE source_id = ? AND node = ?"
                 sql.execute(query, (self._source_id, node))

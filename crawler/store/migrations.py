@@ -31,12 +31,15 @@ CREATE TABLE run_homes (
     PRIMARY KEY (run_id, position)
 );
 INSERT INTO run_homes (run_id, position, node) SELECT id, 0, home FROM runs WHERE home IS NOT NULL;
-CREATE TABLE list_pages (
+CREATE TABLE sampled_pages (
     source_id INTEGER NOT NULL REFERENCES sources (id), node TEXT NOT NULL, list TEXT NOT NULL,
-    start INTEGER NOT NULL, status TEXT NOT NULL, neighbors JSON NOT NULL, neighbor_degrees JSON,
-    reported_length INTEGER, requests INTEGER NOT NULL, fetched_at TEXT NOT NULL,
-    PRIMARY KEY (source_id, node, list, start)
+    number INTEGER NOT NULL, content JSON NOT NULL, fetched_at TEXT NOT NULL,
+    PRIMARY KEY (source_id, node, list, number)
 );
+CREATE TABLE run_pages (
+    run_id INTEGER NOT NULL REFERENCES runs (id), node TEXT NOT NULL, number INTEGER NOT NULL,
+    list TEXT NOT NULL, PRIMARY KEY (run_id, node, number, list)
+) WITHOUT ROWID;
 CREATE TABLE quantities (
     run_id INTEGER NOT NULL REFERENCES runs (id), name TEXT NOT NULL, value FLOAT, low FLOAT,
     high FLOAT, converged BOOLEAN NOT NULL, reason TEXT NOT NULL, details JSON,

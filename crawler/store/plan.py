@@ -32,6 +32,7 @@ class Plan(Settings):
             {"strategy": self.settings.strategy, "home": self.home}
             | self.settings.model_dump(exclude_defaults=True)
             | {"seed": self.settings.seed}
+            | ({"lists": self.settings.lists} if self.settings.counts_requests else {})
             | self.options.model_dump(exclude_defaults=True)
         )
         if self.origin == "object" or self.settings.strategy not in STRATEGIES:

@@ -14,6 +14,7 @@ from crawler.store.lists import answer_from_row
 from crawler.store.plan import Plan
 from crawler.store.quantities import from_rows
 from crawler.store.record import Checkpoint, RunRecord
+from crawler.store.sampled import first_answers, with_later_pages
 from crawler.store.schema import neighbor_lists, run_nodes, runs, sources
 from crawler.walking.crawled_graph import CrawledGraph
 from crawler.walking.expedition import Status
@@ -106,17 +107,27 @@ def _result(sql: Connection, run: Row[Any], with_nodes: bool) -> RunRecord:
     ]
     answers, brought_home, weights = CrawledGraph(), set(), {}
     if with_nodes:
+        is_sampled = plan.settings.lists == "sampled"
+        sampled = first_answers(sql, run.source_id) if is_sampled else {}
+        its_list = (neighbor_lists.c.node == run_nodes.c.node) & (
+            neighbor_lists.c.source_id == run.source_id
+        )
+        columns = [column for column in neighbor_lists.c if column.name != "node"]
         for row in sql.execute(
-            select(neighbor_lists, run_nodes.c.brought_home, run_nodes.c.weight)
-            .join(run_nodes, run_nodes.c.node == neighbor_lists.c.node)
-            .where(run_nodes.c.run_id == run.id, neighbor_lists.c.source_id == run.source_id)
+            select(run_nodes, *columns)
+            .outerjoin(neighbor_lists, its_list)
+            .where(run_nodes.c.run_id == run.id)
             .order_by(run_nodes.c.position)
         ):
-            answers.add(row.node, answer_from_row(row))
+            if row.status is None and row.node not in sampled:
+                continue
+            answers.add(row.node, sampled.get(row.node) or answer_from_row(row))
             if row.brought_home:
                 brought_home.add(row.node)
             if row.weight is not None:
                 weights[row.node] = row.weight
+        if sampled:
+            answers = with_later_pages(sql, run.source_id, run.id, answers)
     return RunRecord(
         **quantities_of(from_rows(rows_of(schema.quantities), weights)),
         run=run.id,

@@ -1,9 +1,10 @@
 """Changing a stored run: giving it a larger budget, recording it again, or deleting it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from sqlalchemy import delete, select, update
 
+from crawler.answer import PageKey
 from crawler.errors import InputError
 from crawler.store.database import Database, put_rows
 from crawler.store.plan import Plan
@@ -34,7 +35,7 @@ class ReplayWriter(RunWriter):
                 # What is stored is another plan's, and has no say in where this one ends.
                 self.saved_queries = 0
 
-    def save(self, result: RunRecord) -> None:
+    def save(self, result: RunRecord, pages: Sequence[PageKey] = ()) -> None:
         if self._to_overtake is not None:
             unfinished = result.status in ("running", "interrupted", "failed")
             if unfinished and result.queries < self._to_overtake:
@@ -42,7 +43,7 @@ class ReplayWriter(RunWriter):
                 return
             self._forget_the_walk()
             self._to_overtake, self.saved_queries = None, 0
-        super().save(result)
+        super().save(result, pages)
 
     def _forget_the_walk(self) -> None:
         """P(k) stays until `save` replaces it, so that a kill leaves a run that can be shown."""

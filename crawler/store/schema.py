@@ -49,18 +49,14 @@ neighbor_lists = Table(
     Column("neighbor_attributes", JSON(none_as_null=True)),
 )
 
-list_pages = Table(
-    "list_pages",
+sampled_pages = Table(
+    "sampled_pages",
     metadata,
     Column("source_id", ForeignKey("sources.id"), primary_key=True),
     Column("node", Text, primary_key=True),
     Column("list", Text, primary_key=True),
-    Column("start", Integer, primary_key=True),
-    Column("status", Text, nullable=False),
-    Column("neighbors", JSON, nullable=False),
-    Column("neighbor_degrees", JSON(none_as_null=True)),
-    Column("reported_length", Integer),
-    Column("requests", Integer, nullable=False),
+    Column("number", Integer, primary_key=True),
+    Column("content", JSON, nullable=False),
     Column("fetched_at", Text, nullable=False),
 )
 
@@ -133,6 +129,16 @@ run_nodes = Table(
     Column("node", Text, nullable=False),
     Column("brought_home", Boolean, nullable=False),
     Column("weight", Float),
+    sqlite_with_rowid=False,
+)
+
+run_pages = Table(
+    "run_pages",
+    metadata,
+    Column("run_id", ForeignKey("runs.id"), primary_key=True),
+    Column("node", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("list", Text, primary_key=True),
     sqlite_with_rowid=False,
 )
 

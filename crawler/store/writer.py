@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import delete, func, insert, select, update
 
+from crawler.answer import PageKey
 from crawler.estimates.findings import Interval
 from crawler.oracle import Oracle
 from crawler.store import schema
@@ -54,7 +55,7 @@ class RunWriter:
         self.lists = ListStore(database, row.source_id)
         self.saved_queries: int = row.queries
         self.earlier_seconds: float = row.seconds or 0.0
-        self._nodes_written = self._checkpoints_written = 0
+        self._nodes_written = self._checkpoints_written = self._pages_written = 0
         self._still_away: list[tuple[int, str]] = []
         self._trips_written: dict[int, int] = {}
 
@@ -75,8 +76,11 @@ class RunWriter:
             if sql.execute(delete(runs).where(self._this_run, runs.c.queries == 0)).rowcount:
                 sql.execute(delete(run_homes).filter_by(run_id=self.run))
 
-    def save(self, result: RunRecord) -> None:
-        """Store the run as it stands, unless a replay has not yet caught up with the record."""
+    def save(self, result: RunRecord, pages: Sequence[PageKey] = ()) -> None:
+        """Store the run as it stands, unless a replay has not yet caught up with the record.
+
+        `pages` are those that it has read after first ones, in order.
+        """
         if result.queries < self.saved_queries:
             self.note(status=result.status)
             return
@@ -105,6 +109,7 @@ class RunWriter:
             put_rows(sql, schema.degree_distribution, degrees)
             put_rows(sql, schema.checkpoints, checkpoints[self._checkpoints_written :])
             put_rows(sql, run_homes, homes)
+            put_rows(sql, schema.run_pages, [(run, *key) for key in pages[self._pages_written :]])
             put_rows(sql, schema.trips, [(run, *trip) for trip in trips])
             # Those of an earlier save no longer fit the run.
             if sql.execute(delete(schema.quantities).filter_by(run_id=run)).rowcount:
@@ -113,6 +118,7 @@ class RunWriter:
             rows = [(run, place, node, node in at_home, weights.get(node)) for place, node in nodes]
             put_rows(sql, run_nodes, rows)
         self._nodes_written, self._checkpoints_written = len(result.answers), len(checkpoints)
+        self._pages_written = len(pages)
         self._still_away = [pair for pair in self._still_away + nodes if pair[1] not in at_home]
         self._trips_written.update((trip.walker, trip.time) for trip in trips)
 

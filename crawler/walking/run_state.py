@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from crawler.answer import Side
 from crawler.settings import CrawlSettings
 from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.pages import Pages
 
 Shared = TypeVar("Shared")
 
@@ -13,7 +15,13 @@ class RunState:
     """A run's settings, homes, crawled graph and spending."""
 
     def __init__(
-        self, settings: CrawlSettings, homes: Sequence[str], known: CrawledGraph, *, directed: bool
+        self,
+        settings: CrawlSettings,
+        homes: Sequence[str],
+        known: CrawledGraph,
+        *,
+        directed: bool,
+        sides: Sequence[Side] = (),
     ) -> None:
         self.settings = settings
         self.homes = tuple(homes)
@@ -21,6 +29,11 @@ class RunState:
         self.home = homes[0]
         self.directed = directed
         self.known = known
+        self.pages = Pages(known, sides if settings.lists == "sampled" else ())
+        self.two_lists = len(sides) == 2
+        """Whether the source has a list and a count for each direction."""
+        self.requests = 0
+        """The requests charged to the budget, those under way included."""
         self.requested = list(homes)
         """Every node charged to the budget, in order: the known ones, then those under way."""
         self.shared: dict[str, Any] = {}
@@ -38,14 +51,19 @@ class RunState:
         return None if budget is None else budget - len(self.requested)
 
     @property
+    def has_requests_left(self) -> bool:
+        """Whether the budget allows one more request."""
+        return self.settings.max_requests is None or self.requests < self.settings.max_requests
+
+    @property
     def may_ask(self) -> bool:
         """Whether a walker may still step onto a node that nobody has asked for."""
-        return self.queries_left != 0 and not self.on_target
+        return self.queries_left != 0 and self.has_requests_left and not self.on_target
 
     @property
     def exhausted(self) -> bool:
         """Whether every node that can be reached from a home is known."""
-        return len(self.known) == len(self.known.ids)
+        return len(self.known) == len(self.known.ids) and self.pages.unread_page() is None
 
     def share(self, name: str, make: Callable[[], Shared]) -> Shared:
         """The team's object of this name, which the first walker to ask makes."""

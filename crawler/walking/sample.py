@@ -10,6 +10,8 @@ import numpy as np
 from crawler.walking.arrays import Flags, Ints
 from crawler.walking.crawled_graph import CrawledGraph, InnerLinks
 from crawler.walking.expedition import Expedition
+from crawler.walking.extent import Extent, extent_of
+from crawler.walking.pages import Pages
 
 _LINKS_AT_ONCE = 1 << 18
 
@@ -20,6 +22,8 @@ class Chains(NamedTuple):
     states: Sequence[Ints]
     uniform: bool
     """Whether all nodes are equally likely, as opposed to a random walk, which goes by degree."""
+    turned_back: Sequence[Flags] | None = None
+    """Whether each state did not show the link to it. None if the walkers never look."""
 
 
 @dataclass(frozen=True)
@@ -34,16 +38,43 @@ class Sample:
     paths: Sequence[Ints]
     """Each walker's home, and then its steps."""
     chains: Chains | None
+    pages: Pages
+    two_lists: bool = False
+    """Whether the source has a list and a count for each direction."""
 
     @property
     def crosses_links_evenly(self) -> bool:
         """Whether each two successive states of a chain are the ends of a uniformly drawn link."""
-        return self.chains is not None and not self.chains.uniform
+        is_walk = self.chains is not None and not self.chains.uniform
+        return is_walk and len(self.pages.sides) < 2  # Or else a mutual link counts twice.
 
     @cached_property
+    def exhausted(self) -> bool:
+        """Whether all that the source would serve has been read."""
+        return len(self.graph) == len(self.graph.ids) and self.pages.unread_page() is None
+
+    @cached_property
+    def extent(self) -> Extent:
+        """How much of each list was read."""
+        inner = None if self.directed else self.inner
+        return extent_of(self.graph, inner, self.pages, two_lists=self.two_lists)
+
+    @cached_property
+    def steps_on_partial_lists(self) -> float:
+        """The share of the steps that led to a node of whose links only some were read."""
+        return float(np.mean(self.partly_read[np.concatenate(self.paths)]))
+
+    @cached_property
+    def first_pages(self) -> tuple[InnerLinks, Ints]:
+        """`inner` and `listed` without later pages, which were read for the walk's own steps."""
+        if not self.pages.lists:
+            return self.inner, self.listed
+        return self.pages.known.inner_links(), np.diff(self.pages.known.starts)
+
+    @property
     def degree(self) -> Ints:
         """Each fetched node's degree."""
-        return np.array(self.graph.degrees)
+        return self.extent.degree
 
     @cached_property
     def starts(self) -> Ints:
@@ -65,15 +96,15 @@ class Sample:
         """Whether each fetched node has a degree."""
         return np.array([facts.readable for facts in self.graph.facts])
 
-    @cached_property
+    @property
     def cut_off(self) -> Flags:
-        """Whether each list goes on, or may go on, beyond what was read."""
-        return np.array([facts.status == "cut_off" for facts in self.graph.facts])
+        """Whether each list goes on beyond what can be read."""
+        return self.extent.cut_off
 
-    @cached_property
+    @property
     def partly_read(self) -> Flags:
         """Whether each list is cut off, or is known only by some of its pages."""
-        return np.array([facts.status in ("cut_off", "sampled") for facts in self.graph.facts])
+        return self.extent.partly_read
 
     @cached_property
     def inner(self) -> InnerLinks:
@@ -139,7 +170,7 @@ class Sample:
 
 def sample_of(expedition: Expedition) -> Sample:
     """The run as it stands. It shares the run's graph, so it holds only until the next answer."""
-    graph, walkers = expedition.known, expedition.walkers
+    graph, walkers = expedition.pages.graph(), expedition.walkers
 
     def positions(nodes: Iterable[str]) -> Ints:
         return np.fromiter(map(graph.positions.__getitem__, nodes), np.int32)
@@ -147,7 +178,13 @@ def sample_of(expedition: Expedition) -> Sample:
     declared = [chain for walker in walkers if (chain := walker.markov_chain()) is not None]
     chains = None
     if len(declared) == len(walkers):
-        chains = Chains([positions(chain.states) for chain in declared], declared[0].uniform)
+        states = [positions(chain.states) for chain in declared]
+        turns = [
+            np.isin(np.arange(len(chain.states)), chain.turned_back)
+            for chain in declared
+            if chain.turned_back is not None
+        ]
+        chains = Chains(states, declared[0].uniform, turns or None)
     return Sample(
         graph,
         expedition.homes,
@@ -155,4 +192,6 @@ def sample_of(expedition: Expedition) -> Sample:
         correctable=walkers[0].correction != "none",
         paths=[positions([walker.home, *walker.path]) for walker in walkers],
         chains=chains,
+        pages=expedition.pages,
+        two_lists=expedition.two_lists,
     )

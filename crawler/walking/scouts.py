@@ -8,8 +8,8 @@ j + 1 rounds, and is asked for only if the budget lasts that long.
 
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
+from typing import Any
 
-from crawler.answer import Answer
 from crawler.walking.expedition import Expedition
 from crawler.walking.run_state import RunState
 from crawler.walking.walker import Walker
@@ -35,7 +35,7 @@ class Scouts:
     """`arrived` holds the answers that the run has not taken yet, and `ask` requests one."""
 
     def __init__(
-        self, expedition: Expedition, arrived: Mapping[str, Answer], ask: Callable[[str], None]
+        self, expedition: Expedition, arrived: Mapping[Any, Any], ask: Callable[[str], None]
     ) -> None:
         self._expedition = expedition
         self._arrived = arrived
@@ -45,7 +45,10 @@ class Scouts:
             expedition.settings, expedition.homes, expedition.known, directed=expedition.directed
         )
         state.scouting = True
-        self._scouts = [_Scout(w, state) for w in walkers if w.walks_alone and len(walkers) > 1]
+        # A node's cost is known only once it has come, and pages are the whole team's.
+        self._may_go = not (expedition.settings.max_requests or expedition.pages.sides)
+        alone = [w for w in walkers if w.walks_alone and self._may_go and len(walkers) > 1]
+        self._scouts = [_Scout(walker, state) for walker in alone]
         self._most_rounds = max(_MOST_NODES_AHEAD // len(walkers), _LEAST_ROUNDS_AHEAD)
 
     def advance(self, horizon: int | None) -> None:
@@ -53,7 +56,7 @@ class Scouts:
         run = self._expedition
         walkers, first = len(run.walkers), run.walkers[0]
         room = _MOST_NODES_AHEAD * walkers if horizon is None else horizon - len(run.requested)
-        if room <= 0 or not run.has_steps_to_spare:
+        if room <= 0 or not self._may_go or not run.has_steps_to_spare:
             return
         rounds = min(room // walkers, self._most_rounds)
         for scout in self._scouts:

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Sequence
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from crawler.answer import Answer
 from crawler.walking import rules
 from crawler.walking.run_state import RunState
 
-Walk = Generator[str, Answer, None]
+Walk = Generator[Any, Answer, None]
+"""Yields node ids. A strategy that samples pages also yields a `PageKey` for each that it needs."""
 Item = TypeVar("Item")
 
 
@@ -31,6 +32,13 @@ class Chain(NamedTuple):
     states: Sequence[str]
     uniform: bool = False
     """Whether all nodes are equally likely. If not, it is a random walk, which goes by degree."""
+    turned_back: Sequence[int] | None = None
+    """The states that did not show the link by which they were reached. None if it never looks."""
+
+    def between(self, start: int, end: int) -> "Chain":
+        """A stretch of the chain."""
+        turns = self.turned_back and [i - start for i in self.turned_back if start <= i < end]
+        return Chain(self.states[start:end], self.uniform, turns)
 
 
 class Walker(ABC):
@@ -45,6 +53,8 @@ class Walker(ABC):
     any strategy, and "walk" declares a random or non-backtracking walk, which does better."""
     walk_version: ClassVar[int] = 1
     """Stored with a run. It rises when a seed comes to give another walk."""
+    samples_pages: ClassVar[bool] = False
+    """Whether it can walk on lists of which only some pages are read."""
     walks_alone: bool = False
     """Whether the steps depend only on the walker's own stream and the answers sent to it."""
     can_be_trapped: bool = False

@@ -13,8 +13,10 @@ from tests.release.support import restore, unpacked
 
 RUNS = json.loads(unpacked("runs.json"))
 CRAWLS = [pytest.param(place, *crawl, id=crawl[0]) for place, crawl in enumerate(crawls())]
-# New runs of these take version 2 of their walks, which is the same for one Metropolis walker.
-UNCHANGED = [c for c in CRAWLS if "survey" not in c.id and "metropolis-4" not in c.id]
+# New runs of these take version 2 of their walks, which keep to the links that both ends show.
+CHANGED = ("survey", "metropolis", "random")
+SAME_ON_OUT_LINKS = ("directed-random-1", "directed-random-4")
+UNCHANGED = [c for c in CRAWLS if c.id.split("-")[1] not in CHANGED or c.id in SAME_ON_OUT_LINKS]
 
 
 @pytest.fixture(scope="module")

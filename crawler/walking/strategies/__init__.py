@@ -5,7 +5,7 @@ from crawler.walking.strategies.baselines import BreadthFirst, Metropolis
 from crawler.walking.strategies.homing import Homing
 from crawler.walking.strategies.paper import Adaptive, Fixed, Infinite, Random
 from crawler.walking.strategies.survey import Survey
-from crawler.walking.strategies.version_1 import Metropolis1, Survey1
+from crawler.walking.strategies.version_1 import Metropolis1, Random1, Survey1
 from crawler.walking.walker import Walker
 
 _BUILT_IN: tuple[type[Walker], ...] = (
@@ -23,11 +23,23 @@ def strategy_named(name: str) -> type[Walker]:
     return STRATEGIES[name]
 
 
+def way_to_read(strategy: type[Walker], asked: str | None, *, counts_requests: bool) -> str:
+    """The setting `lists`: as asked, or else "sampled" where requests or time are the budget."""
+    if asked == "sampled" and not strategy.samples_pages:
+        able = ", ".join(name for name, walker in STRATEGIES.items() if walker.samples_pages)
+        raise InputError(
+            f"strategy {name_and_class(strategy)[0]!r} needs whole lists; "
+            f"--lists sampled works with {able}"
+        )
+    return asked or ("sampled" if counts_requests and strategy.samples_pages else "whole")
+
+
 def walk_of_version(strategy: type[Walker], version: int) -> type[Walker]:
     """The class that walks as a strategy did when a run was stored."""
     earlier: dict[tuple[type[Walker], int], type[Walker]] = {
         (Survey, 1): Survey1,
         (Metropolis, 1): Metropolis1,
+        (Random, 1): Random1,
     }
     return earlier.get((strategy, version), strategy)
 

@@ -3,12 +3,15 @@
 import math
 from array import array
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 
+from crawler.answer import Answer
 from crawler.walking import rules
 from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.crossing import Crossing, Reading
 from crawler.walking.run_state import RunState
 from crawler.walking.strategies.roaming import RoamingWalker
 from crawler.walking.walker import Chain, Walk, Walker
@@ -24,6 +27,9 @@ class Metropolis(RoamingWalker):
     correction = "flow"
     walk_version = 2
     steps_per_query = 300
+    samples_pages = True
+    checks_links: ClassVar[bool] = True
+    """Whether it stays put at a link that either end's list does not show."""
 
     def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
         super().__init__(expedition, index, max_steps)
@@ -31,22 +37,26 @@ class Metropolis(RoamingWalker):
         """Where the chain stood before each step. In the long run these are uniform."""
 
     def markov_chain(self) -> Chain | None:
-        return self.before_jumping(Chain(self.states[: len(self.path)], uniform=True))
+        turned_back = () if self.checks_links else None
+        return self.between_jumps(Chain(self.states[: len(self.path)], True, turned_back))
 
     def walk(self) -> Walk:
-        node, here = self.home, self.known[self.home]
+        crossing, node, here = Crossing(self), self.home, self.known[self.home]
         trust = 0
         while True:
-            given = None
+            given = way = None
             if self.must_jump:
-                if (proposal := self.jump()) is None:
+                if (proposal := (yield from self.jump_over_pages())) is None:
                     return
                 limit = math.inf
             else:
-                choice = int(self.random() * len(here.neighbors))
-                proposal = here.neighbors[choice]
-                limit = rules.highest_accepted_degree(here.degree, self.random())
-                given = here.degrees[choice] if here.degrees else None
+                degree = yield from _link_ends(crossing, node, here)
+                choice = int(self.random() * (degree if self.checks_links else len(here.neighbors)))
+                way = yield from crossing.at(node, here, choice)
+                proposal = node if way.far is None else way.far
+                limit = rules.highest_accepted_degree(degree, self.random())
+                if here.degrees and proposal != node and crossing.is_plain(here):
+                    given = here.degrees[choice]
                 refused = given and rules.refuses_unasked(trust, given, limit)
                 if refused and proposal not in self.credit.visited:
                     proposal, given = node, None
@@ -54,8 +64,22 @@ class Metropolis(RoamingWalker):
             answer = yield proposal
             if given is not None and answer.readable:
                 trust = rules.trust_after(trust, given, answer.degree)
-            if answer.neighbors and answer.degree <= limit:
+            if proposal == node or not crossing.places(proposal, answer):
+                continue
+            if (yield from _link_ends(crossing, proposal, answer)) <= limit and (
+                way is None
+                or not self.checks_links
+                or (yield from crossing.shows(proposal, answer, way.back_to(node)))
+            ):
                 node, here = proposal, answer
+
+
+def _link_ends(crossing: Crossing, node: str, answer: Answer) -> Reading[int]:
+    """A node's places, and for a plain list those beyond its cut too, as in a given degree."""
+    if crossing.is_plain(answer):
+        return answer.degree
+    yield from crossing.settle(node)
+    return crossing.places(node, answer)
 
 
 class BreadthFirst(Walker):

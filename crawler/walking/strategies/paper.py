@@ -2,8 +2,10 @@
 
 import math
 
+from crawler.answer import Answer
 from crawler.settings import StrategySettings
 from crawler.walking import rules
+from crawler.walking.crossing import Crossing
 from crawler.walking.run_state import RunState
 from crawler.walking.walker import Chain, ReturningWalker, Walk
 
@@ -44,6 +46,8 @@ class StackWalker(ReturningWalker):
                 answer = yield node
                 neighbors, top = answer.neighbors, stack[-1]
                 forward = len(neighbors) - answer.lists(top)
+                if answer.status == "cut_off" and self.turns_back(answer, top):
+                    forward = 0
                 choice = rules.choose(self.random(), forward, back)
                 if choice == forward:
                     node = stack.pop()
@@ -51,6 +55,10 @@ class StackWalker(ReturningWalker):
                     stack.append(node)
                     node = neighbors[choice] if neighbors[choice] != top else neighbors[-1]
             yield home
+
+    def turns_back(self, answer: Answer, top: str) -> bool:
+        """Whether to step back from a list that is cut off. The paper's rules never do."""
+        return False
 
 
 class Fixed(StackWalker):
@@ -69,10 +77,43 @@ class Infinite(StackWalker):
 
 
 class Random(StackWalker):
-    """q = 1: the plain random walk."""
+    """q = 1: the plain random walk, over the links that both ends show."""
 
     name = "random"
     correction = "walk"
+    walk_version = 2
+    samples_pages = True
+
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        self._turned_back: list[int] = []
+
+    def markov_chain(self) -> Chain | None:
+        return Chain(self.path, turned_back=self._turned_back)
+
+    def turns_back(self, answer: Answer, top: str) -> bool:
+        if self.expedition.directed or answer.lists(top):
+            return False
+        self._turned_back.append(len(self.path) - 1)
+        return True
+
+    def walk(self) -> Walk:
+        return self._walk_on_pages() if self.expedition.pages.sides else super().walk()
+
+    def _walk_on_pages(self) -> Walk:
+        crossing, node, here = Crossing(self), self.home, self.known[self.home]
+        while True:
+            yield from crossing.settle(node)
+            place = int(self.random() * crossing.places(node, here))
+            way = yield from crossing.at(node, here, place)
+            if way.far is not None:
+                answer = yield way.far
+                is_shown = yield from crossing.shows(way.far, answer, way.back_to(node))
+                if is_shown and crossing.places(way.far, answer):
+                    node, here = way.far, answer
+                    continue
+                self._turned_back.append(len(self.path) - 1)
+            yield node
 
 
 class Adaptive(StackWalker):

@@ -1,11 +1,14 @@
 """Walkers that need not come home, and their way out when a walk finds nothing new."""
 
 from array import array
+from bisect import bisect_left
+from itertools import pairwise
 
 from crawler.answer import Answer
 from crawler.walking import rules
 from crawler.walking.arrays import Column
 from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.crossing import Reading
 from crawler.walking.run_state import RunState
 from crawler.walking.walker import Chain, Walker
 
@@ -80,15 +83,25 @@ class RoamingWalker(Walker):
         return rules.must_jump(self.credit.left, steps, queries, self.steps_per_query)
 
     def markov_chain(self) -> Chain | None:
-        return self.before_jumping(Chain(self.path))
+        return self.between_jumps(Chain(self.path))
 
-    def before_jumping(self, chain: Chain) -> Chain | None:
-        """A jump ends the chain, which is of use only if it found most of the walker's nodes."""
+    def between_jumps(self, chain: Chain) -> Chain | None:
+        """A jump ends a chain. One is of use only if it found most of the walker's nodes.
+
+        It need not be the first: a home whose links no far end shows is left by a jump.
+        """
         if not self.jumps:
             return chain
-        found = len(set(self.path[: self.jumps[0]]))
-        is_most = 2 * found > len(set(self.path))
-        return chain._replace(states=chain.states[: self.jumps[0]]) if is_most else None
+        stretches = pairwise([0, *self.jumps, len(self.path)])
+        first_steps = sorted(
+            {node: step for step, node in reversed([*enumerate(self.path)])}.values()
+        )
+
+        def found(stretch: tuple[int, int]) -> int:
+            return bisect_left(first_steps, stretch[1]) - bisect_left(first_steps, stretch[0])
+
+        best = max(stretches, key=found)
+        return chain.between(*best) if 2 * found(best) > len(first_steps) else None
 
     def arrive(self, node: str, answer: Answer) -> None:
         self.path.append(node)
@@ -99,3 +112,12 @@ class RoamingWalker(Walker):
         self.walks_alone = False  # The frontier is the whole team's.
         self.jumps.append(len(self.path))
         return None if self.expedition.scouting else self.frontier.draw(self)
+
+    def jump_over_pages(self) -> Reading[str | None]:
+        """The same, also to nodes on later pages, of which it reads more if it must."""
+        pages, target = self.expedition.pages, self.jump()
+        while pages.sides and target is None and (target := pages.unfetched_node()) is None:
+            if (key := pages.unread_page()) is None:
+                break
+            yield key
+        return target

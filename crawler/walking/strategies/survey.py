@@ -1,8 +1,9 @@
 """The strategy to pick when P(k) is the goal."""
 
-from crawler.walking import rules
+from crawler.walking.crossing import Crossing, Way
+from crawler.walking.run_state import RunState
 from crawler.walking.strategies.roaming import RoamingWalker
-from crawler.walking.walker import Walk
+from crawler.walking.walker import Chain, Walk
 
 
 class Survey(RoamingWalker):
@@ -16,18 +17,35 @@ class Survey(RoamingWalker):
     correction = "walk"
     walk_version = 2
     steps_per_query = 30
+    samples_pages = True
+
+    def __init__(self, expedition: RunState, index: int, max_steps: int | None) -> None:
+        super().__init__(expedition, index, max_steps)
+        self._turned_back: list[int] = []
+
+    def markov_chain(self) -> Chain | None:
+        return self.between_jumps(Chain(self.path, turned_back=self._turned_back))
 
     def walk(self) -> Walk:
-        previous = node = self.home
-        answer = self.known[node]
+        crossing, node, answer = Crossing(self), self.home, self.known[self.home]
+        behind, is_shown = Way(node), True
         while True:
-            neighbors = answer.neighbors
+            way = None
             if self.must_jump:
-                if (target := self.jump()) is None:
+                if (target := (yield from self.jump_over_pages())) is None:
                     return
-            elif ways := len(neighbors) - answer.lists(previous):
-                target = neighbors[rules.choose(self.random(), ways, 0.0)]
-                target = neighbors[-1] if target == previous else target
-            else:
-                target = self.home if self.expedition.directed else previous
-            previous, node, answer = node, target, (yield target)
+                behind = Way(target)
+            elif is_shown:
+                way = yield from crossing.onward(node, answer, behind)
+                if way is None and self.expedition.directed:
+                    behind = Way(self.home)
+            taken = way or behind
+            if taken.far is None:
+                behind = taken
+                yield node
+                continue
+            behind = taken.back_to(node)
+            node, answer = taken.far, (yield taken.far)
+            is_shown = way is None or (yield from crossing.shows(node, answer, behind))
+            if not is_shown:
+                self._turned_back.append(len(self.path) - 1)

@@ -1,4 +1,4 @@
-"""The walks of `survey` and `metropolis` in version 1, with which their stored runs resume."""
+"""The walks of version 1, where they differ from today's, with which stored runs resume."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from crawler.answer import Answer
 from crawler.walking.run_state import RunState
 from crawler.walking.strategies.baselines import Metropolis
+from crawler.walking.strategies.paper import StackWalker
 from crawler.walking.strategies.roaming import RoamingWalker
 from crawler.walking.strategies.survey import Survey
 from crawler.walking.walker import Chain, Walk
@@ -69,7 +70,16 @@ class _SharingCredit(RoamingWalker):
 
 
 class Metropolis1(_SharingCredit, Metropolis):
-    """The walkers have one credit of steps between them."""
+    """The walkers have one credit of steps between them, and take cut-off lists as whole."""
+
+    checks_links = False
+
+
+class Random1(StackWalker):
+    """Takes cut-off lists as whole."""
+
+    name = "random"
+    correction = "walk"
 
 
 class Survey1(_SharingCredit, Survey):
@@ -84,7 +94,7 @@ class Survey1(_SharingCredit, Survey):
         """The steps before this walker became a plain non-backtracking walk."""
 
     def markov_chain(self) -> Chain | None:
-        chain = super().markov_chain()
+        chain = self.between_jumps(Chain(self.path))
         if chain is None or 2 * self.opening_steps > len(chain.states):
             return None
         return Chain(chain.states[self.opening_steps :])

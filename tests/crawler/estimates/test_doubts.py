@@ -41,12 +41,13 @@ def test_a_round_degree_alone_raises_no_doubt(network):
     assert (result.converged, result.caveats) == (True, ())
 
 
-def test_a_walk_over_cut_off_lists_is_not_converged():
+@pytest.mark.parametrize("strategy", ["adaptive", "bfs"])
+def test_a_walk_that_takes_cut_off_lists_as_they_are_is_not_converged(strategy):
     def cut(node, answer):
         whole = len(answer.neighbors)
         return Answer(answer.neighbors[:21], "cut_off", None, whole) if whole > 21 else answer
 
-    found = inferred(explore(benchmark(), max_queries=1000, tamper=cut))
+    found = inferred(explore(benchmark(), strategy, max_queries=1000, tamper=cut))
     assert (found.converged, found.queries_needed) == (False, None)
     assert "unread" in found.verdict
 
