@@ -102,8 +102,7 @@ class SparqlReader(Reader):
         return Links(self._links(rows), whole)
 
     async def page(self, node: str, offset: int, limit: int, marks: str = "") -> Sequence[Link]:
-        hub = f"<{self._prefix}{node}>"
-        wanted = f"STR(?node) = STR({hub}) && ?node != ?neighbor"
+        wanted = "STR(?node) = STR($ids) && ?node != ?neighbor"
         if marks:
             # Virtuoso's patterns miss characters beyond Latin-1.
             escapes = "|".join(map(quote, marks))

@@ -64,6 +64,7 @@ def test_own_query_takes_attributes_under_names_of_ones_own(store, tmp_path):
         ask(profile, ["1"])
 
 
+@on("sqlite", "falkor")
 def test_values_are_found_under_either_unicode_form(store):
     url = store.load([("a", "Zoé"), ("b", other := unicodedata.normalize("NFD", "Zoé"))])
     url = with_keys(url, **store.describe({other: {"age": 3}}))

@@ -11,7 +11,15 @@ import homewalk
 from crawler.answer import canonical
 from crawler.errors import InputError, SourceError
 from simulator.graphs.oracle import GraphOracle
-from tests.backends.servers.asking import ONE_PROCESS, ask, lists, on, oracle_of, write_profile
+from tests.backends.servers.asking import (
+    ONE_PROCESS,
+    ask,
+    lists,
+    on,
+    oracle_of,
+    paged,
+    write_profile,
+)
 from tests.backends.servers.recipes import PASSWORD
 from tests.backends.servers.stores import Gremlin, datasette_of
 from tests.support import assert_refused, run_cli
@@ -98,6 +106,8 @@ def test_hostile_ids_stay_data(store):
     assert {(a.neighbors, a.degrees) for a in answers.values()} == {(("hub",), (len(ids),))}
     unknown = [f"{node}x" for node in HOSTILE] + [f"x{node}" for node in HOSTILE]
     assert set(lists(ask(url, unknown)).values()) == {"missing"}
+    for node in ids[2], ids[9]:
+        assert paged(url, node)[1][0].neighbors == ("hub",)
     assert store.count_arcs() == len(ids)
 
 

@@ -20,6 +20,12 @@ from tests.backends.servers.asking import (
 
 pytestmark = ONE_PROCESS
 
+EACH_DIALECT = on(
+    *("sqlite", "duckdb", "postgres", "mariadb", "mysql"),
+    *("arcadedb", "neo4j", "falkor", "gremlin", "oxigraph", "virtuoso"),
+)
+EACH_LANGUAGE = on("sqlite", "falkor", "gremlin", "virtuoso")
+
 SPOKES = random.Random(1).sample(range(1, 200), 24)
 ARCS = [(0, v) for v in SPOKES[:18]] + [(v, 0) for v in SPOKES[7:]]
 ARCS += [(0, 0), *ARCS[:5], *((300, v) for v in range(300, 305))]
@@ -45,6 +51,7 @@ def assert_pages_are_the_list(url, node, size, **options):
     return whole, pages
 
 
+@EACH_DIALECT
 @pytest.mark.parametrize(("direction", "degree"), [("both", 24), ("mutual", 11)])
 def test_pages_partition_a_hubs_list(store, direction, degree):
     url = store.load(ARCS)
@@ -54,6 +61,7 @@ def test_pages_partition_a_hubs_list(store, direction, degree):
     assert [k for page in pages for k in page.degrees] == list(whole.degrees)
 
 
+@EACH_LANGUAGE
 def test_a_list_that_fits_is_not_paged(store):
     url = f"{store.load(ARCS, isolated=[400])}&max_neighbors=4"
     oracle, nodes = oracle_of(url), ["300", "301", "400", "nobody", "\0"]
@@ -69,6 +77,7 @@ def test_a_list_that_fits_is_not_paged(store):
     assert (oracle.paged_sides, oracle_of(url, direction="out").paged_sides) == (("neighbors",), ())
 
 
+@EACH_LANGUAGE
 def test_an_id_in_two_unicode_forms_has_one_place(store):
     plain = ["a", "B", "b", "漢", "🦉", "ｚ", nfd("Noël"), "Renée"]
     arcs = [(hub, v) for hub in ("plain", "latin", "korean") for v in plain]
@@ -79,6 +88,7 @@ def test_an_id_in_two_unicode_forms_has_one_place(store):
         assert assert_pages_are_the_list(url, hub, 5)[0].degree == degree
 
 
+@EACH_DIALECT
 def test_the_server_finds_every_id_that_may_have_another_form(store):
     marked = [f"a{mark}" for mark in combining_marks()]
     oracle = oracle_of(store.load([("hub", v) for v in ["plain", "Zoé", "漢", *marked]]))
@@ -96,6 +106,7 @@ def test_a_collation_moves_no_id_into_another_list(store):
     assert first == ask(url, ["hub"])["hub"]
 
 
+@EACH_DIALECT
 def test_own_query_is_paged_too(store, tmp_path):
     store.load(ARCS)
     profile = write_profile(tmp_path, kind=store.kind, max_neighbors=8, **store.own_query())
