@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
 from crawler.errors import InputError
 from crawler.output import check_destination
 from crawler.report.style import figure_format
-from homewalk.commands import simulating
+from homewalk.commands import service_flags, simulating
 from homewalk.commands.terminal import (
     ColumnsOption,
     EncodingOption,
@@ -39,6 +39,25 @@ def command(
         Option(metavar="LIST", help="Budgets of queries. [default: 2% and 10% of N, up to 1000]"),
     ] = None,
     steps: Annotated[str | None, Option(metavar="LIST", help="Budgets of steps.")] = None,
+    max_requests: Annotated[
+        str | None, Option(metavar="LIST", help="Budgets of requests, each page being one.")
+    ] = None,
+    lists: Annotated[
+        str | None,
+        Option(
+            metavar="whole|sampled",
+            help="For the strategies that can sample pages. [default: sampled with --max-requests]",
+        ),
+    ] = None,
+    page_size: service_flags.PageSizeOption = None,
+    paging: service_flags.PagingOption = None,
+    cap: service_flags.CapOption = None,
+    cap_entries: service_flags.CapEntriesOption = None,
+    order: service_flags.OrderOption = None,
+    lengths: service_flags.LengthsOption = None,
+    hidden: service_flags.HiddenOption = None,
+    hide: service_flags.HideOption = None,
+    two_lists: service_flags.TwoListsOption = None,
     home: Annotated[
         list[str] | None,
         Option(metavar="NODE", help="Id or label; repeat for several. Else each run draws one."),
@@ -60,11 +79,14 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Score strategies at equal budgets: accuracy, bias, and intervals that hold."""
+    flags: dict[str, Any] = dict(locals())
     from simulator.experiments.comparison import compare
+    from simulator.graphs.paged import Service
 
     qs = _items("--q", q, float, "numbers")
     query_limits = _items("--max-queries", max_queries, int, "whole numbers")
     step_limits = _items("--steps", steps, int, "whole numbers")
+    request_limits = _items("--max-requests", max_requests, int, "whole numbers")
     if plot is not None:
         figure_format(plot)
         check_destination(plot)
@@ -76,14 +98,15 @@ def command(
             q=qs,
             max_queries=query_limits,
             steps=step_limits,
+            max_requests=request_limits,
             home=home or None,
             walkers=walkers,
             free_degrees=free_degrees,
             runs=runs,
-            seed=seed,
             threads=threads,
             scheduler=scheduler,
             progress=progress,
+            **{name: flags[name] for name in ("lists", *Service.model_fields)},
         )
     if as_json:
         print_json(result.to_dict())

@@ -13,9 +13,17 @@ from crawler.answer import home_id
 from crawler.errors import InputError
 from crawler.estimates.divergence import SMOOTHING
 from crawler.report.notebook import Tabular
-from crawler.settings import DEFAULT_MAX_QUERIES, Count, CrawlSettings, Settings, listed, validated
+from crawler.settings import (
+    DEFAULT_MAX_QUERIES,
+    Count,
+    CrawlSettings,
+    Lists,
+    Settings,
+    listed,
+    validated,
+)
 from crawler.walking.expedition import check_home
-from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class
+from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class, way_to_read
 from crawler.walking.walker import Walker
 from simulator.experiments.comparison_views import as_table, plot_comparison
 from simulator.experiments.processes import Processes, cores
@@ -23,7 +31,7 @@ from simulator.experiments.rehearsal import Rehearsal, Task
 from simulator.experiments.standings import YARDSTICK, Standings, Trial, standing_of
 from simulator.graphs.graph import Graph
 from simulator.graphs.loading import load_graph
-from simulator.graphs.oracle import GraphOracle, home_candidates
+from simulator.graphs.paged import Hide, Order, Paging, Service
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,9 +78,20 @@ def compare(
     q: float | Iterable[float] | None = None,
     max_queries: int | Iterable[int] | None = None,
     steps: int | Iterable[int] | None = None,
+    max_requests: int | Iterable[int] | None = None,
+    lists: Lists | None = None,
     home: str | int | Iterable[str | int] | None = None,
     walkers: int | None = _ONE_FOR_EACH_HOME,
     free_degrees: bool = False,
+    page_size: int | None = None,
+    paging: Paging | None = None,
+    cap: int | None = None,
+    cap_entries: int | None = None,
+    order: Order | None = None,
+    lengths: bool | None = None,
+    hidden: float | None = None,
+    hide: Hide | None = None,
+    two_lists: bool | None = None,
     runs: int = 30,
     seed: int | None = None,
     threads: int | None = None,
@@ -86,27 +105,41 @@ def compare(
     The first run is the crawl with the same seed. No result depends on `threads`, the most cores
     to use, or on `scheduler`, the address of a Dask cluster.
 
+    With any argument from `page_size` to `two_lists`, the graph is read as `homewalk serve` would
+    give it. `lists` holds for the strategies that can sample pages, and the others read whole ones.
+
     >>> [row.ks for row in compare("regular:n=50,k=3", strategies="bfs", max_queries=9).rows]
     [0.0, 0.0]
     """
+    imitated = {name: value for name, value in locals().items() if name in Service.model_fields}
     effort = validated(_Effort, runs=runs, threads=threads)
     seed = validated(CrawlSettings, seed=seed).seed
+    service = _service(imitated, seed)
     kinds = _kinds(_distinct(strategies), _distinct(q))
     graph = load_graph(graph)
     homes = _homes(graph, home)
-    rehearsal, fewest = Rehearsal(graph, homes, free_degrees), max(len(homes), 1)
+    rehearsal, fewest = Rehearsal(graph, homes, free_degrees, service), max(len(homes), 1)
+    for each in homes or [rehearsal.oracle.random_home(seed)]:
+        check_home(each, rehearsal.oracle.look_up(each))
     if walkers is None or walkers is _ONE_FOR_EACH_HOME:
         walkers = fewest
-    limits, step_limits = _distinct(max_queries), _distinct(steps)
-    if not limits and not step_limits:
+    limits = {"max_queries": max_queries, "steps": steps, "max_requests": max_requests}
+    budgets = {name: values for name, given in limits.items() if (values := _distinct(given))}
+    if not budgets:
         tenth = min(rehearsal.nodes // 10, DEFAULT_MAX_QUERIES)
-        limits = sorted({max(limit, fewest + 1) for limit in (tenth // 5, tenth)})
+        budgets["max_queries"] = sorted({max(limit, fewest + 1) for limit in (tenth // 5, tenth)})
 
+    # As for a crawl, it is an error to ask for sampled lists that no strategy can use.
+    can_sample = any(walker.samples_pages for _, walker, _ in kinds)
     cells = []
-    for limit, step_limit in product(limits or [None], step_limits or [None]):
-        shared = {"max_queries": limit, "steps": step_limit, "walkers": walkers, "seed": seed}
+    for budget in product(*budgets.values()):
+        shared = dict(zip(budgets, budget, strict=True), walkers=walkers, seed=seed)
         for name, walker, fixed_q in [*kinds, (YARDSTICK, None, None)]:
-            settings = validated(CrawlSettings, strategy=name, q=fixed_q, **shared)
+            settings = validated(CrawlSettings, strategy=name, q=fixed_q, lists=lists, **shared)
+            way = "whole"
+            if walker and (walker.samples_pages or not can_sample):
+                way = way_to_read(walker, lists, counts_requests=settings.counts_requests)
+            settings = settings.model_copy(update={"lists": way})
             _check_enough_for(fewest, settings)
             cells.append(Task(walker, settings, range(effort.runs)))
 
@@ -115,7 +148,15 @@ def compare(
         standing_of(cell.settings, of_cell, rehearsal.nodes)
         for cell, of_cell in zip(cells, trials, strict=True)
     ]
-    return Comparison(graph.name, rehearsal.nodes, effort.runs, seed, rows, rehearsal.mean_degree)
+    described = None if service is None else service.model_dump()
+    return Comparison(
+        graph.name, rehearsal.nodes, effort.runs, seed, rows, rehearsal.mean_degree, described
+    )
+
+
+def _service(given: dict[str, Any], seed: int) -> Service | None:
+    is_wanted = any(value is not None for name, value in given.items() if name != "seed")
+    return validated(Service, **given | {"seed": seed}) if is_wanted else None
 
 
 def _distinct(given: Any) -> list[Any]:
@@ -136,19 +177,16 @@ def _kinds(
 def _homes(graph: Graph, given: Any) -> list[str]:
     """The homes of every run; none where each run draws its own."""
     homes = [graph.resolve(name) for each in listed(given) if (name := home_id(each)) is not None]
-    if given is None:
-        home_candidates(graph)  # Refuses a graph with nowhere to walk.
-    elif not homes:
+    if given is not None and not homes:
         raise InputError("home is empty: give at least one node")
     for home in homes:
-        check_home(home, GraphOracle(graph).look_up(home))
         if homes.count(home) > 1:
             raise InputError(f"the homes must differ, but {home!r} is given twice")
     return homes
 
 
 def _check_enough_for(homes: int, settings: CrawlSettings) -> None:
-    for name in ("walkers", "max_queries", "steps"):
+    for name in ("walkers", "max_queries", "max_requests", "steps"):
         if (count := getattr(settings, name)) is not None and count < homes:
             raise InputError(f"{name} must be at least {homes}, one for each home, but is {count}")
 

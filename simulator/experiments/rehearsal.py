@@ -21,7 +21,8 @@ from crawler.walking.sample import sample_of
 from crawler.walking.walker import Walker
 from simulator.experiments.standings import Trial
 from simulator.graphs.graph import Graph
-from simulator.graphs.oracle import GraphOracle, random_home
+from simulator.graphs.oracle import GraphOracle
+from simulator.graphs.paged import PagedGraphOracle, Service
 
 
 class Task(NamedTuple):
@@ -35,16 +36,23 @@ class Task(NamedTuple):
 class Rehearsal:
     """Turns a task into its trials, which are the same in whichever process it is called."""
 
-    def __init__(self, graph: Graph, homes: Sequence[str], free_degrees: bool) -> None:
-        self.oracle = GraphOracle(graph, free_degrees=free_degrees)
-        self.homes = homes
+    def __init__(
+        self, graph: Graph, homes: Sequence[str], free_degrees: bool, service: Service | None = None
+    ) -> None:
+        self.oracle = (
+            GraphOracle(graph, free_degrees=free_degrees)
+            if service is None
+            else PagedGraphOracle(graph, service, free_degrees=free_degrees)
+        )
+        self.homes, self.service = homes, service
         self.truth = _true_counts(graph, homes)
         self.nodes = sum(self.truth.values())
         self.mean_degree = _mean_degree(self.truth)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy of the graph, without what has been cached on it and in the oracle.
-        return Rehearsal, (replace(self.oracle.graph), self.homes, self.oracle.free_degrees)
+        graph = replace(self.oracle.graph)
+        return Rehearsal, (graph, self.homes, self.oracle.free_degrees, self.service)
 
     def __call__(self, task: Task) -> list[Trial]:
         walker, settings, runs = task
@@ -61,6 +69,7 @@ class Rehearsal:
         mean, converged = inference.mean_degree, inference.converged
         return Trial(
             queries,
+            expedition.requests,
             counted - len(expedition.homes),
             score(self.truth, inference.estimate, queries),
             score(self.truth, raw, counted),
@@ -71,10 +80,11 @@ class Rehearsal:
         )
 
     def _uniform_trials(self, settings: CrawlSettings, runs: int) -> Iterator[Trial]:
-        """Distinct nodes drawn uniformly, one for each query or step, smoothed as crawls are."""
-        truth = self.truth
+        """As many distinct nodes as the budget pays for, drawn uniformly and smoothed alike."""
+        truth, price = self.truth, self.oracle.requests_for_a_degree()
         degrees = np.repeat(list(truth), list(truth.values()))
-        size = min(limit for limit in (len(degrees), settings.max_queries, settings.steps) if limit)
+        paid_for = settings.max_requests and max(int(settings.max_requests / price), 1)
+        size = min(filter(None, (len(degrees), settings.max_queries, settings.steps, paid_for)))
         generator = np.random.default_rng(settings.seed)
         for _ in range(runs):
             drawn = generator.choice(degrees, size, replace=False)
@@ -87,7 +97,7 @@ class Rehearsal:
                 estimate = dict(zip(met.tolist(), shares.tolist(), strict=True))
             scores = score(truth, estimate, size), score(truth, raw, size)
             visited = size - max(len(self.homes), 1)
-            yield Trial(size, visited, *scores, _mean_degree(raw) / self.mean_degree)
+            yield Trial(size, size * price, visited, *scores, _mean_degree(raw) / self.mean_degree)
 
 
 def expeditions(
@@ -100,7 +110,7 @@ def expeditions(
     """Finished crawls. Run r has the same seed and homes whatever the strategy."""
     for run in range(runs) if isinstance(runs, int) else runs:
         seed = rules.stream(settings.seed, run) >> 1 if run else settings.seed
-        start = home or random_home(oracle.graph, seed)
+        start = home or oracle.random_home(seed)
         yield oracle.explore(settings.model_copy(update={"seed": seed}), start, walker)
 
 

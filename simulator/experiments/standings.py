@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crawler.estimates.divergence import Score
-from crawler.settings import CrawlSettings
+from crawler.settings import CrawlSettings, Lists
 
 YARDSTICK = "uniform"
 
@@ -17,6 +17,7 @@ class Trial(NamedTuple):
     """One run against the truth."""
 
     queries: int
+    requests: float
     visited: int
     of_estimate: Score
     of_raw: Score
@@ -36,7 +37,11 @@ class Standing:
     q: float | None
     max_queries: int | None
     steps: int | None
+    max_requests: int | None
+    lists: Lists | None
+    """None for the yardstick."""
     queries: float
+    requests: float
     information: float
     information_error: float | None
     kl: float
@@ -75,6 +80,8 @@ class Standings:
     rows: list[Standing]
     mean_degree: float
     """The true one."""
+    service: dict[str, Any] | None = None
+    """The settings of the service that was imitated, if any."""
 
 
 def standing_of(settings: CrawlSettings, trials: Sequence[Trial], nodes: int) -> Standing:
@@ -98,6 +105,9 @@ def standing_of(settings: CrawlSettings, trials: Sequence[Trial], nodes: int) ->
         q=settings.q,
         max_queries=settings.max_queries,
         steps=settings.steps,
+        max_requests=settings.max_requests,
+        lists=None if settings.strategy == YARDSTICK else settings.lists,
+        requests=float(np.mean([trial.requests for trial in trials])),
         queries=float(np.mean([trial.queries for trial in trials])),
         kl_raw=float(np.mean([trial.of_raw.kl for trial in trials])),
         ks_raw=float(np.mean([trial.of_raw.ks for trial in trials])),

@@ -1,7 +1,8 @@
 """A graph in memory as a neighbour oracle."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 from crawler.answer import Answer
 from crawler.attributes import Attributes
@@ -64,6 +65,14 @@ class GraphOracle(Oracle):
             self._answers[node] = self._read(node)
         return self._answers[node]
 
+    def random_home(self, seed: int) -> str:
+        """The home of a run that was given none."""
+        return random_home(self.graph, seed)
+
+    def requests_for_a_degree(self) -> float:
+        """What it costs, on average, to learn a node's degree."""
+        return 1.0
+
     async def resolve(self, name: str) -> str:
         return self.graph.resolve(name)
 
@@ -79,15 +88,21 @@ class GraphOracle(Oracle):
         may_stall: bool = True,
     ) -> Expedition:
         """Run a whole crawl without an event loop or a store."""
+        look_up = self._look_up_for(settings)
         expedition = Expedition(
             strategy or strategy_named(settings.strategy),
             settings,
-            {node: self.look_up(node) for node in listed(home)},
+            {node: look_up(node) for node in listed(home)},
             directed=self.directed,
             may_stall=may_stall,
+            sides=self.paged_sides,
         )
-        expedition.run(self.look_up)
+        expedition.run(look_up)
         return expedition
+
+    def _look_up_for(self, settings: CrawlSettings) -> Callable[[Any], Any]:
+        """What meets the needs of an expedition with these settings."""
+        return self.look_up
 
     def _read(self, node: str) -> Answer:
         graph = self.graph

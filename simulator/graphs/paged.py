@@ -1,8 +1,9 @@
 """A graph in memory as a service that gives its lists in pages, ordered, capped or not at all."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +12,17 @@ from pydantic import Field
 from crawler.answer import Answer, Page, PageKey, Side, canonical
 from crawler.directions import merge
 from crawler.errors import InputError
-from crawler.settings import Count, Seed, Settings
+from crawler.settings import Count, CrawlSettings, Seed, Settings
 from crawler.walking import rules
 from simulator.graphs.graph import IN, OUT, Graph, Indices
-from simulator.graphs.oracle import GraphOracle
+from simulator.graphs.oracle import GraphOracle, random_home
 
 Paging = Literal["numbered", "cursor"]
 Order = Literal["stored", "random", "best", "least"]
 Hide = Literal["out", "in", "both"]
 
 _STREAMS = {"hidden": 0, "neighbors": 1, "out": 2, "in": 3}
+_HOME_DRAWS = 10_000
 _SALT = 0x5EB7_1CE5
 """Keeps a service's draws apart from those of a walker with the same seed."""
 
@@ -110,12 +112,31 @@ class PagedGraphOracle(GraphOracle):
             return page
         return replace(page, reach=self.service.reach, by_cursor=self.service.paging == "cursor")
 
+    def random_home(self, seed: int) -> str:
+        """The first home drawn that shows a neighbour."""
+        for draw in range(_HOME_DRAWS):
+            if self.look_up(home := random_home(self.graph, seed, draw)).neighbors:
+                return home
+        raise InputError(f"nearly all lists are hidden, so {self.name} has no home to start from")
+
+    def requests_for_a_degree(self) -> float:
+        """A request for each list, or for each of its pages where no length is given."""
+        if self.service.lengths:
+            return len(self.paged_sides)
+        counts = self.graph.directed_degrees() if len(self.paged_sides) == 2 else None
+        lengths = np.array(counts or [self.graph.degrees])[:, self.graph.largest_component]
+        return float(np.ceil(lengths / self.service.page_size).clip(min=1).sum(axis=0).mean())
+
     def withholds(self, index: int, side: Side) -> bool:
         """Whether a list is hidden. One that unites both directions is if either of them is."""
         is_chosen = side == "neighbors" or self.service.hide in (side, "both")
         if not (is_chosen and self.service.hidden and self.hides[index]):
             return False
         return not self.service.lengths or len(self._list(index, side)) > 0  # 0 tells all.
+
+    def _look_up_for(self, settings: CrawlSettings) -> Callable[[Any], Any]:
+        of_node = self.look_up_first_pages if settings.lists == "sampled" else self.look_up
+        return lambda need: self.look_up_page(need) if isinstance(need, PageKey) else of_node(need)
 
     def _read(self, node: str) -> Answer:
         if (index := self.graph.index_of(node)) is None:

@@ -93,3 +93,22 @@ def test_the_plain_route_keeps_to_cursors_and_the_cap():
 def test_wrong_flags_are_refused_before_serving():
     assert_refused(run_cli("serve", "--order", "newest"), "order", "'best'")
     assert_refused(run_cli("serve", "ba:n=9,m=2", "--two-lists"), "need a directed graph")
+
+
+@pytest.mark.parametrize(
+    "service",
+    [{"order": "best"}, {"paging": "cursor", "cap": 3, "order": "random"}, {"hidden": 0.3}],
+    ids=str,
+)
+def test_a_comparisons_first_run_is_the_crawl_of_the_served_profile(service, tmp_path):
+    service = service | {"page_size": 2, "two_lists": True, "seed": 7}
+    options = {"home": HUB, "max_requests": 70}
+
+    async def crawl():
+        async with serving(GRAPH, profile=(profile := tmp_path / "served.toml"), **service):
+            return await homewalk.acrawl(profile, strategy="survey", seed=7, **options)
+
+    served = asyncio.run(crawl())
+    row, _ = homewalk.compare(GRAPH, strategies="survey", runs=1, **options, **service).rows
+    (scored,) = homewalk.report([served], GRAPH).runs
+    assert (row.queries, row.requests, row.ks) == (served.queries, served.requests, scored["ks"])

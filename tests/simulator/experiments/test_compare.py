@@ -121,6 +121,8 @@ def test_a_users_strategy_is_compared_under_its_own_name():
         ({"home": [1, "1"]}, "given twice"),
         ({"home": [1, 2], "walkers": 1}, "walkers must be at least 2"),
         ({"home": [1, 2, 3], "max_queries": 2}, "max_queries must be at least 3"),
+        ({"cap": 0}, "cap"),
+        ({"strategies": "bfs", "lists": "sampled"}, "needs whole lists"),
         ({"threads": 0}, "threads"),
     ],
 )
@@ -180,3 +182,35 @@ def test_the_accuracy_benchmark_reads_a_folder(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "| wheel.txt |" in done.stdout
     assert "KS of survey ÷ NBRW-rw's" in done.stdout
+
+
+def test_budgets_of_requests_buy_more_nodes_with_sampled_pages():
+    options = {"strategies": ["survey", "bfs"], "max_requests": [300, 600], "runs": 2, "seed": 1}
+    comparison = homewalk.compare(GRAPH, page_size=2, **options)
+    whole = homewalk.compare(GRAPH, page_size=2, lists="whole", lengths=False, **options).rows
+    assert [row.lists for row in comparison.rows] == ["sampled", "whole", None] * 2
+    assert all(row.requests == row.max_requests for row in comparison.rows)
+    assert comparison.rows[0].queries > 1.5 * whole[0].queries
+    pages = np.ceil(homewalk.load_graph(GRAPH).degrees / 2).mean()
+    assert (comparison.rows[2].queries, whole[2].queries) == (300, 300 // pages)
+    assert "numbered pages of 2" in str(comparison) and "600 requests" in str(comparison)
+    curve = comparison.plot().axes[0].lines[0].get_xydata().tolist()
+    assert curve == [[row.max_requests, row.ks] for row in comparison.rows[::3]]
+
+
+def test_runs_start_from_homes_that_show_their_lists():
+    options = {"strategies": "bfs", "max_queries": 5, "seed": 1}
+    assert homewalk.compare(GRAPH, hidden=0.9, **options).rows[0].queries > 2
+    with pytest.raises(InputError, match="is private"):
+        homewalk.compare(GRAPH, hidden=1, home=3, **options)
+    with pytest.raises(InputError, match="nearly all lists are hidden"):
+        homewalk.compare(GRAPH, hidden=1, **options)
+
+
+def test_the_command_imitates_the_service_that_it_is_told():
+    service = {"page_size": 2, "paging": "cursor", "cap": 3, "order": "best", "hidden": 0.1}
+    options = service | {"max_requests": 200, "runs": 2, "seed": 2}
+    flags = [part for k, v in options.items() for part in (f"--{k.replace('_', '-')}", v)]
+    printed = cli_json("compare", GRAPH, "--strategy", "survey", *flags)
+    assert printed == homewalk.compare(GRAPH, strategies="survey", **options).to_dict()
+    assert service.items() <= printed["service"].items()
