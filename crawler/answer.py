@@ -39,6 +39,8 @@ class Page:
     """On a first page: how many entries can be read at most, if there is a cap."""
     by_cursor: bool = False
     """On a first page: whether each further page can be asked for only after the one before."""
+    directions: str | None = None
+    """In a node's only list, where that unites both directions: as in an `Answer`."""
 
 
 class PageKey(NamedTuple):
@@ -201,7 +203,12 @@ def clean_page(node: str, page: Page) -> Page:
     if page.status not in _STATUSES:
         raise SourceError(f"a page of {node!r} came with the unknown status {page.status!r}")
     listed = _node_ids(list(page.neighbors))
-    for name, facts in (("degrees", page.degrees), ("attributes", page.neighbor_attributes)):
+    of_each: dict[str, Sequence[object] | None] = {
+        "degrees": page.degrees,
+        "attributes": page.neighbor_attributes,
+        "directions": page.directions,
+    }
+    for name, facts in of_each.items():
         if facts is not None:
             _one_for_each(node, listed, name, facts)
     return replace(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from backends.databases.attributes import NodeAttributes
 from backends.databases.database import Database
 from backends.databases.hubs import Hubs
-from backends.databases.lists import Arcs, answer_of, arcs_by_node, others
+from backends.databases.lists import Arcs, answer_of, arcs_by_node
 from backends.databases.profiles import Profile, SparqlProfile
 from backends.databases.reader import Degrees, Reader
 from backends.databases.spelling import Lookalikes, composed, loosely, unicode_forms
@@ -122,7 +122,8 @@ class DatabaseOracle(Oracle):
         hub, arcs, is_last = await self._hubs.read(key.node, key.number)
         if not arcs and not await self._existing([key.node]):
             return Page(status="missing")
-        answers = await self._with_neighbors({key.node: Answer(others(key.node, arcs))})
+        part = answer_of(key.node, arcs, self._profile, hub)
+        answers = await self._with_neighbors({key.node: part})
         return self._page_of(answers[key.node], hub.listed, is_last=is_last)
 
     async def _answers(self, nodes: Sequence[str]) -> dict[str, Answer]:
@@ -208,4 +209,5 @@ class DatabaseOracle(Oracle):
             degrees=answer.degrees,
             neighbor_attributes=answer.neighbor_attributes,
             size=self._profile.max_neighbors,
+            directions=answer.directions,
         )

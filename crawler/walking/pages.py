@@ -109,17 +109,19 @@ class Pages:
         letters: dict[str, str] = {}
         degrees, attributes = {}, {}
         for listed in lists:
-            for far, degree, facts in _links(listed):
-                letter = listed.side[0]
+            for far, letter, degree, facts in _links(listed):
                 letters[far] = letter if letters.get(far, letter) == letter else "m"
                 degrees[far], attributes[far] = degree, facts
         letters.pop(node, None)
+        filled = [page for page in lists[0].pages.values() if page.neighbors]
+        has_letters = directed or {bool(page.directions) for page in filled} == {True}
         is_cut_off = any(map(self.is_cut_off, lists))
         is_read = all(listed.unread_page() is None for listed in lists)
         lengths = {listed.side: self._length(listed) for listed in lists}
         count = None
         if None not in lengths.values():
-            count = sum(filter(None, lengths.values())) - list(letters.values()).count("m")
+            in_both = directed * list(letters.values()).count("m")
+            count = sum(filter(None, lengths.values())) - in_both
         united = canonical(
             node,
             replace(
@@ -128,7 +130,7 @@ class Pages:
                 status="cut_off" if is_cut_off else "complete",
                 degrees=first.degrees and [degrees[far] for far in letters],
                 neighbor_attributes=[attributes[far] for far in letters],
-                directions="".join(letters.values()) if directed else None,
+                directions="".join(letters.values()) if has_letters else None,
                 out_degree=lengths.get("out"),
                 in_degree=lengths.get("in"),
                 reported_degree=count,
@@ -149,7 +151,8 @@ class Pages:
         return round(length * listed.share_filled())
 
 
-def _links(listed: PagedList) -> Iterator[tuple[str, int | None, Any]]:
+def _links(listed: PagedList) -> Iterator[tuple[str, str, int | None, Any]]:
     for number, page in sorted(listed.pages.items()):
         degrees, attributes = page.degrees or repeat(None), page.neighbor_attributes or repeat(None)
-        yield from zip(listed.entries(number), degrees, attributes, strict=False)
+        letters = page.directions or repeat(listed.side[0])
+        yield from zip(listed.entries(number), letters, degrees, attributes, strict=False)

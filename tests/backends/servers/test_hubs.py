@@ -56,3 +56,11 @@ def test_a_stopped_run_resumes_to_the_clean_result_and_asks_nothing_twice(store,
     clean = homewalk.crawl(loaded(sqlite), seed=1, **SETTINGS)
     assert outcome(resumed) == outcome(clean)
     assert len(set(asked)) == len(asked) == clean.requests - clean.queries > 20
+
+
+def test_a_census_by_pages_equals_networkx(sqlite):
+    graph = nx.gnm_random_graph(25, 150, seed=1, directed=True)
+    url = f"{sqlite.load(graph.edges)}&max_neighbors=4"
+    found = homewalk.crawl(url, home=0, strategy="survey", max_requests=1000).to_dict()
+    assert found["reciprocity"]["value"] == pytest.approx(nx.reciprocity(graph))
+    assert found["in_degree"]["mean"]["value"] == pytest.approx(150 / 25)

@@ -43,7 +43,8 @@ def assert_pages_are_the_list(url, node, size, **options):
     assert first.first_pages == {"neighbors": pages[0]}
     assert first.neighbors == pages[0].neighbors
     letter_of = dict(zip(whole.neighbors, whole.directions, strict=True))
-    assert first.directions == "".join(map(letter_of.get, first.neighbors))
+    for part in first, *pages:
+        assert part.directions == "".join(map(letter_of.get, part.neighbors))
     assert sorted(v for page in pages for v in page.neighbors) == sorted(whole.neighbors)
     assert {len(page.neighbors) for page in pages[:-1]} == {size}
     assert [page.is_last for page in pages] == [False] * (len(pages) - 1) + [True]
