@@ -43,18 +43,19 @@ def way_on(request: Request, launch: Launch, result: RunRecord, *, python: bool)
 
 def _budget_for(result: RunRecord, queries: int) -> dict[str, int]:
     """The run's own kinds of limit, raised as far as that many queries need."""
-    needed = {"max_queries": queries}
-    if steps := result.settings.steps:
-        # The limit that ended the run must rise, even where a few steps were left over.
-        on_steps = result.queries != result.settings.max_queries
-        needed["steps"] = math.ceil(
-            (steps if on_steps else result.steps) * queries / result.queries
-        )
-    return {
-        name: _rounded_up(count)
-        for name, count in needed.items()
-        if count > (getattr(result.settings, name) or math.inf)
+    settings, growth = result.settings, queries / result.queries
+    spent = {
+        "max_queries": result.queries,
+        "max_requests": result.requests or 0,
+        "max_time": result.seconds or 0,
+        "steps": result.steps,
     }
+    limits = {name: limit for name in spent if (limit := getattr(settings, name))}
+    # The limit that ended the run must rise, even where a few steps were left over.
+    if settings.steps and all(spent[name] < limit for name, limit in limits.items()):
+        spent["steps"] = settings.steps
+    needed = {name: math.ceil(round(spent[name] * growth, 6)) for name in limits}
+    return {name: _rounded_up(count) for name, count in needed.items() if count > limits[name]}
 
 
 def _rounded_up(count: int) -> int:

@@ -48,6 +48,8 @@ def announcement(run: int, stored: CrawlSettings, wanted: CrawlSettings) -> str:
         reason = "The walk of homing depends on its budget"
     elif wanted.walkers > 1 and stored.steps is not None:
         reason = "The walkers' turns depend on their shares of the steps"
+    elif wanted.walkers > 1 and (stored.max_requests is None) != (wanted.max_requests is None):
+        reason = "With a budget of requests, walkers take a turn for each page"
     else:
         return text
     return f"{text}\n{reason}, so the route may change. Stored lists are not asked for again."

@@ -64,7 +64,7 @@ class _Progress(Pace):
                 text = f"{status}: {cost(result)}."
         else:
             text = printable("; ".join(self.lines(crawl)))
-            done = share_done(crawl.expedition) if crawl.expedition else None
+            done = share_done(crawl)
             bar = (
                 "<progress></progress> " if done is None else f"<progress value={done}></progress> "
             )

@@ -14,7 +14,7 @@ _FRAMES_IN_RATE = 120
 
 
 class Pace(Monitor):
-    """Tells queries, rate, time left, q against q_UB, and a countdown during waits."""
+    """Tells queries, requests, rate, time left, q against q_UB, and a countdown during waits."""
 
     def __init__(self) -> None:
         self._wait_until = 0.0
@@ -31,24 +31,30 @@ class Pace(Monitor):
         if expedition is None:
             lines = [f"Asking {crawl.plan.source} about home"]
         else:
-            lines = [self._pace(expedition, crawl.fetcher.reused, now), _walk(expedition)]
+            lines = [self._pace(crawl, expedition, now), _walk(expedition)]
         if now < self._wait_until:
             lines.append(f"Waiting {duration(self._wait_until - now)}: {self._wait_reason}")
         return lines
 
-    def _pace(self, expedition: Expedition, reused: int, now: float) -> str:
-        queries, budget = len(expedition.known), expedition.settings.max_queries
-        done = share_done(expedition)
-        if queries <= reused:
+    def _pace(self, crawl: Crawl, expedition: Expedition, now: float) -> str:
+        settings, done = expedition.settings, share_done(crawl)
+        queries, requests = len(expedition.known), expedition.requests - len(expedition.paid)
+        if requests <= crawl.fetcher.reused:
             self._history.clear()  # Stored lists come at once, and would flatter the rate.
-        self._history.append((now, queries, done or 0))
-        then, queries_then, done_then = self._history[0]
-        line = f"{queries:,} queries" if budget is None else f"{queries:,} of {budget:,} queries"
+        self._history.append((now, requests, done or 0))
+        then, requests_then, done_then = self._history[0]
+        line = _spent(queries, settings.max_queries, "queries")
+        if requests != queries or settings.counts_requests:
+            line += ", " + _spent(requests, settings.max_requests, "requests")
         if now > then:
-            line += f", {(queries - queries_then) / (now - then):,.1f} a second"
+            line += f", {(requests - requests_then) / (now - then):,.1f} a second"
         if done is not None and done > done_then:
             line += f", {duration((1 - done) * (now - then) / (done - done_then))} left"
         return line
+
+
+def _spent(used: int, budget: int | None, unit: str) -> str:
+    return f"{used:,} {unit}" if budget is None else f"{used:,} of {budget:,} {unit}"
 
 
 def _walk(expedition: Expedition) -> str:
@@ -64,11 +70,18 @@ def _walk(expedition: Expedition) -> str:
     return line
 
 
-def share_done(expedition: Expedition) -> float | None:
-    """The share spent of whichever budget is closer to its end."""
+def share_done(crawl: Crawl) -> float | None:
+    """The share spent of whichever budget is closest to its end."""
+    if (expedition := crawl.expedition) is None:
+        return None
     settings = expedition.settings
-    spent = ((len(expedition.known), settings.max_queries), (expedition.steps, settings.steps))
-    return max((used / budget for used, budget in spent if budget), default=None)
+    spent = (
+        (len(expedition.known), settings.max_queries),
+        (expedition.requests, settings.max_requests),
+        (crawl.seconds, settings.max_time),
+        (expedition.steps, settings.steps),
+    )
+    return max((min(used / budget, 1) for used, budget in spent if budget), default=None)
 
 
 def duration(seconds: float) -> str:

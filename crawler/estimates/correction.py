@@ -48,14 +48,14 @@ class Correction:
         chain, turns = (sample.chains and reweighted(sample, sample.chains)) or (None, None)
         self.is_chain = chain is not None
         # The flow balance takes the links that were read for typical ones.
-        blends = sample.steps_on_partial_lists <= MOST_UNREAD
-        balanced = chain if chain and not blends else flow_balanced(sample)
+        self._balances = chain is None or sample.steps_on_partial_lists <= MOST_UNREAD
+        balanced = chain if chain and not self._balances else flow_balanced(sample)
         self.draws = chain or balanced
         self.weights = balanced.of_nodes(len(sample.degree))
         """The share of the network that each fetched node stands for."""
         self.tilt = 0.0 if chain else tilt_allowance(sample, self.weights)
         self._distribution = self._distribution_of(self.draws)
-        if chain and blends:
+        if chain and self._balances:
             steadier = table.shares(self.weights)
             moved = self._distribution.limited_translation(steadier / steadier.sum())
             self.weights = moved * self.weights + (1 - moved) * chain.of_nodes(len(sample.degree))
@@ -206,6 +206,6 @@ class Correction:
         return len(self._sample.graph.ids)
 
     def _label(self) -> str:
-        parts = ["visit counts"] * self.is_chain + ["flow balance"]
+        parts = ["visit counts"] * self.is_chain + ["flow balance"] * self._balances
         parts += ["neighbours' degrees"] * self._table.uses_neighbors
         return "degree-corrected by " + ", ".join(parts)

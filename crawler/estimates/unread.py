@@ -21,7 +21,7 @@ class Unread:
         self._sample, self._weights = sample, weights / max(weights.sum(), 1e-300)
         self._is_valid = turns is not None
         self._turns = turns or TurnsBack()
-        extent, steps = sample.extent, np.concatenate(sample.paths)
+        extent = sample.extent
         private = np.array([facts.status == "private" for facts in sample.graph.facts])
         # With nothing to go by, a list of unknown length counts double.
         self._excess = extent.uncounted * (self._turns.beyond_uncounted or extent.places)
@@ -32,11 +32,15 @@ class Unread:
         self.uncounted = float(self._weights @ self._excess) / ends
         self.cut_off = float(self._weights @ counted) / ends + self.uncounted
         """The share of the readable nodes' link ends that lie behind a cut."""
-        self.hidden = float(np.mean(private[steps]))
-        """The share of the steps that led to a node whose lists are all hidden."""
-        self._at_a_cut = float(np.mean(extent.cut_off[steps]))
+        # A random walk's steps cross links evenly. Other strategies may pace to and fro.
+        led_to = np.arange(len(private))
+        if sample.chains:
+            led_to = np.concatenate([p[1:][sample.readable[p[:-1]]] for p in sample.paths])
+        self.hidden = float(private[led_to].sum() / max(len(led_to), 1))
+        """The share of links that lead to a node whose lists are all hidden."""
+        self._at_a_cut = float(extent.cut_off[led_to].sum() / max(len(led_to), 1))
         pages = sample.pages
-        self._misfits = (pages.misses + pages.drift) / len(steps)
+        self._misfits = (pages.misses + pages.drift) / sum(map(len, sample.paths))
 
     @property
     def share(self) -> float:

@@ -20,7 +20,7 @@ from crawler.store.record import Checkpoint, RunRecord
 from crawler.store.writer import RunWriter
 from crawler.walking.expedition import Expedition, Status
 from crawler.walking.irregularities import count_irregularities
-from crawler.walking.sample import sample_of
+from crawler.walking.sample import Sample, sample_of
 from crawler.walking.scouts import Scouts
 from crawler.walking.walker import Walker
 
@@ -107,11 +107,11 @@ class Crawl:
             with suppress(StoreError):
                 self._record_stop(error)
             raise
-        inference = infer(sample_of(expedition), quantities=True)
+        inference = infer(sample := sample_of(expedition), quantities=True)
         if self._on_target and not self._meets_target(inference):
             # The few nodes that were under way moved the error back over the line, by chance.
             inference = replace(self._on_target, **quantities_of(inference))
-        return self._save(expedition, expedition.status, inference)
+        return self._save(expedition.status, sample, inference)
 
     async def _set_out_in_time(self) -> Expedition:
         limit = asyncio.timeout(self.plan.settings.max_time)
@@ -172,7 +172,7 @@ class Crawl:
                 self._checkpoint(expedition)
             now = time.monotonic()
             if self._writer and now >= self._next_save:
-                self._save(expedition, "running", infer(sample_of(expedition)), since=now)
+                self._save_unfinished(expedition, "running")
             if now >= next_breath:
                 # A replay never has to wait, and would otherwise be deaf to Ctrl-C.
                 await asyncio.sleep(0)
@@ -202,7 +202,7 @@ class Crawl:
     def _checkpoint(self, expedition: Expedition) -> None:
         """Record the estimate, at query counts that depend on nothing but the settings."""
         since = time.monotonic()
-        inference = infer(sample_of(expedition))
+        inference = infer(sample := sample_of(expedition))
         queries = len(expedition.known)
         self._checkpoints.append(
             Checkpoint(queries, expedition.steps, expedition.degree_counts(), inference.estimate)
@@ -217,7 +217,7 @@ class Crawl:
             expedition.on_target = True
         # A small run costs next to nothing to save.
         if self._writer and (queries < 100 or since >= self._next_save):
-            self._save(expedition, "running", inference, since=since)
+            self._save("running", sample, inference, since=since)
 
     def _meets_target(self, inference: Inference) -> bool:
         target, error = self.plan.settings.target_error, inference.error
@@ -226,16 +226,22 @@ class Crawl:
     def _record_stop(self, error: BaseException) -> None:
         status: Status = "failed" if isinstance(error, Exception) else "interrupted"
         if self.expedition:
-            self._save(self.expedition, status, infer(sample_of(self.expedition), quantities=True))
+            self._save_unfinished(self.expedition, status)
         elif self._writer:
             self._writer.note(status=status)
             if isinstance(error, InputError):
                 self._writer.discard_if_empty()
 
+    def _save_unfinished(self, expedition: Expedition, status: Status) -> None:
+        since, sample = time.monotonic(), sample_of(expedition)
+        self._save(status, sample, infer(sample, quantities=status != "running"), since=since)
+
     def _save(
-        self, expedition: Expedition, status: Status, inference: Inference, since: float = 0.0
+        self, status: Status, sample: Sample, inference: Inference, since: float = 0.0
     ) -> RunRecord:
-        counted, graph = frozenset(expedition.counted_nodes()), expedition.pages.graph()
+        expedition = self.expedition
+        assert expedition is not None
+        counted = frozenset(expedition.counted_nodes())
         self.result = RunRecord(
             **vars(replace(inference, caveats=(*inference.caveats, *self._oracle.caveats))),
             run=self._writer.run if self._writer else None,
@@ -252,11 +258,11 @@ class Crawl:
             visited=len(counted) - len(expedition.homes),
             lost=expedition.lost_walkers(),
             degree_counts=expedition.degree_counts(),
-            irregularities=count_irregularities(graph, directed=expedition.directed),
+            irregularities=count_irregularities(sample),
             trips=expedition.trips(),
             checkpoints=list(self._checkpoints),
             checkpoint_requests=list(self._checkpoint_requests),
-            answers=graph,
+            answers=sample.graph,
             brought_home=counted,
         )
         if self._writer:

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from crawler.walking.crawled_graph import CrawledGraph
+from crawler.walking.sample import Sample
 
 DESCRIPTIONS = {
     "missing": "deleted or unknown node (a dead end, not counted in P(k))",
@@ -18,17 +18,21 @@ DESCRIPTIONS = {
 }
 
 
-def count_irregularities(graph: CrawledGraph, *, directed: bool) -> dict[str, int]:
+def count_irregularities(sample: Sample) -> dict[str, int]:
     """A count for each key of `DESCRIPTIONS`. Out-links are one-sided by nature."""
     counts: Counter[str] = Counter()
-    for facts, degree in zip(graph.facts, graph.degrees, strict=True):
+    whole = sample.readable & ~sample.partly_read
+    for facts, length, is_whole in zip(
+        sample.graph.facts, sample.graph.degrees, whole.tolist(), strict=True
+    ):
         counts[facts.status] += 1
         counts["self_loops"] += facts.self_loops
         counts["repeats"] += facts.repeats
-        if facts.status == "complete" and facts.reported_degree is not None:
-            counts["count_mismatches"] += facts.reported_degree != degree
-    if not directed:
-        inner = graph.inner_links()
-        complete = np.array([facts.status == "complete" for facts in graph.facts])
-        counts["one_sided_links"] = int(np.sum(complete[inner.head] & ~inner.returned))
+        if is_whole and facts.reported_degree is not None:
+            counts["count_mismatches"] += facts.reported_degree != length
+    counts["cut_off"] = int(sample.cut_off.sum())
+    counts["count_mismatches"] += sample.pages.miscounted()
+    if not sample.directed:
+        inner = sample.inner
+        counts["one_sided_links"] = int(np.sum(whole[inner.head] & ~inner.returned))
     return {kind: counts[kind] for kind in DESCRIPTIONS}

@@ -73,6 +73,14 @@ class Pages:
         at_cap = listed in self._short and listed.end == self._served
         return listed.is_cut_off or (at_cap and self._short_at[self._served] > 1)
 
+    def miscounted(self) -> int:
+        """How many lists were found to end elsewhere than their counts say, and not at a cap."""
+        lists = (listed for of_node in self.lists.values() for listed in of_node)
+        return sum(
+            listed.end not in (None, listed.count) and not self.is_cut_off(listed)
+            for listed in lists
+        )
+
     def unread_page(self) -> PageKey | None:
         """A page that may still hold links."""
         while self._unfinished:

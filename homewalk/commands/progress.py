@@ -45,6 +45,6 @@ class Progress(Pace):
                 await asyncio.sleep(FRAME_SECONDS)
 
     def _frame(self, crawl: Crawl) -> RenderableType:
-        done = share_done(crawl.expedition) if crawl.expedition else None
+        done = share_done(crawl)
         bar = ProgressBar(total=None if done is None else 1, completed=done or 0, width=60)
         return Group(*(Text(printable(line)) for line in self.lines(crawl)), bar)
