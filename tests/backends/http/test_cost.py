@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+import homewalk
 from crawler.errors import SourceError
 from tests.backends.http.services import HUB, GitHub, follows
 from tests.backends.http.support import Notebook, Said, asking, fetch, in_turn, linking
@@ -63,6 +64,18 @@ def test_a_node_that_waits_for_the_budget_holds_up_no_other(api, profile):
     source = profile("limits.concurrency = 1\n" + paged(server, ""))
     assert asking(source, question, session).degree == 5
     assert len(session.pages["a"]) == sum(asked.parts == ["a"] for asked in server.asked) == 2
+
+
+def test_a_budget_stops_in_the_middle_of_a_hub_and_a_larger_one_goes_on(api, tmp_path):
+    graph = follows()
+    graph.add_edges_from((HUB, fan) for fan in range(40, 1140))  # No empty list, so no doubt.
+    server, db = api(GitHub(graph)), tmp_path / "crawl.db"
+    homewalk.crawl("github", home="User-1", strategy="bfs", max_requests=10, db=db)
+    assert sum("/follow" in asked.target for asked in server.asked) == 10
+    assert "User-0/following" in server.asked[-1].target
+    assert homewalk.crawl(resume=True, max_requests=50, db=db).requests == 50
+    lists = [asked.target for asked in server.asked if "/follow" in asked.target]
+    assert len(lists) == len(set(lists)) == 50
 
 
 def test_comparing_two_spellings_does_not_wait_for_the_budget(api):
