@@ -79,7 +79,12 @@ def drawn_degrees(run: ScoredRun, of: str = "degree") -> Degrees:
     result = run.result
     if of == "degree":
         raw = normalized(result.degree_counts)
-        return Degrees(of, result.estimate, result.intervals, result.tail_intervals, run.truth, raw)
+        mean = result.mean_degree
+        is_bound = result.unread_share and mean and math.isinf(mean.high)
+        name = "lower bound on the degree" if is_bound else of
+        return Degrees(
+            name, result.estimate, result.intervals, result.tail_intervals, run.truth, raw
+        )
     if of not in SIDES:
         raise InputError(f"of must be degree, in_degree or out_degree, not {of!r}")
     found = side_of(result, of)

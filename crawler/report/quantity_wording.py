@@ -1,5 +1,6 @@
 """The quantities beyond P(k), as a few lines for a terminal and as tables for a page."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
@@ -37,6 +38,7 @@ EXPORTED = "export --what quantities"
 
 _ATTRIBUTES_IN_LINES, _VALUES_IN_LINES = 6, 3
 _ATTRIBUTES_IN_TABLE, _VALUES_IN_TABLE = 40, 20
+_DETAIL = re.compile("(, (and|which|whose)|:) .*")
 _UNKNOWN = Verdict(False, "it was not estimated")
 
 
@@ -53,7 +55,8 @@ def verdict_of(result: RunRecord, key: str) -> Verdict:
 
 def heading(result: RunRecord) -> str:
     """What stands above `lines`."""
-    if result.correction == "census" or not any(interval_of(result, key) for key in QUANTITIES):
+    found = [*(interval_of(result, key) for key in QUANTITIES), *result.attributes.values()]
+    if result.correction == "census" or not any(found):
         return "Further quantities"
     return "Further quantities, with 95% intervals" + ", not converged" * (not result.converged)
 
@@ -140,7 +143,12 @@ def _fitted_from(result: RunRecord, key: str) -> str:
 
 
 def _grouped(title: str, by_reason: Mapping[str, Iterable[str]]) -> list[tuple[str, str]]:
-    return [(title, f"{', '.join(names)}: {reason}") for reason, names in by_reason.items()]
+    """Several reasons are cut to their main clauses, which many share. The page has them whole."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for reason, names in by_reason.items():
+        groups[_DETAIL.sub("", reason) if len(by_reason) > 1 else reason] += names
+    texts = [f"{', '.join(names)}: {reason}" for reason, names in groups.items()]
+    return [("" if place else title, text) for place, text in enumerate(texts)]
 
 
 def _unlisted(found: AttributeEstimate, listed: int) -> int:

@@ -72,9 +72,7 @@ def facts(result: RunRecord) -> list[tuple[str, str]]:
         ("Cost", cost(result)),
     ]
     if result.settings.lists == "sampled":
-        lines.append(
-            ("Lists", "sampled: of a long list, only the pages that the walk drew were read")
-        )
+        lines.append(("Lists", "sampled: read in part, where any page can be asked for"))
     if result.unread_share:
         where = "lie in cut-off or hidden parts of lists"
         lines.append(("Unread", f"{share(result.unread_share)} of all link ends {where}"))

@@ -10,6 +10,7 @@ from crawler.estimates.findings import Interval
 from crawler.report.figures import comparison_plates
 from crawler.report.formatting import elapsed
 from homewalk import Answer, InputError
+from simulator.graphs.paged import PagedGraphOracle, Service
 from tests.crawler.report.support import words
 from tests.homewalk.support import NETWORK
 from tests.release.support import restore
@@ -86,8 +87,32 @@ def test_unread_lists_and_bounds_without_an_end_are_said(paged, tmp_path):
         size=Interval(900, 900, math.inf),
     )
     report = homewalk.report([whole, cut], NETWORK)
-    report.save_html(tmp_path / "page.html")
+    homewalk.report(cut).save_html(tmp_path / "page.html")
     for text in (words(report), (tmp_path / "page.html").read_text(encoding="utf-8")):
         for phrase in ("21.4% of all link ends", "sampled:", "at least 5.50", "at least 900 nodes"):
             assert text.count(phrase) == 1
         assert "≥ 5.50" in text
+
+
+def test_a_sampled_run_says_so_and_is_exported_and_scored_as_it_is():
+    graph = homewalk.load_graph(NETWORK)
+    oracle = PagedGraphOracle(graph, Service(page_size=4))
+    result = homewalk.crawl(oracle, home=9, strategy="survey", max_requests=600, seed=1)
+    report = homewalk.report(result, graph)
+    assert "Lists sampled" in words(report) and report.runs[0]["ks"] < report.runs[0]["ks_raw"]
+    nodes, explored = result.to_pandas("nodes").set_index("id"), result.to_networkx()
+    sampled = nodes[nodes.status == "sampled"]
+    assert dict(sampled.degree) == dict(NETWORK.degree(sampled.index))
+    assert any(explored.degree[node] < NETWORK.degree[node] for node in sampled.index)
+    assert all(NETWORK.has_edge(*edge) for edge in explored.edges)
+
+
+@pytest.mark.parametrize("strategy", ["survey", "adaptive"])
+def test_a_cap_without_lengths_gives_lower_bounds(strategy):
+    service = Service(page_size=4, paging="cursor", cap=3, lengths=False)
+    oracle = PagedGraphOracle(homewalk.load_graph(NETWORK), service)
+    result = homewalk.crawl(oracle, home=9, strategy=strategy, max_queries=400, seed=1)
+    text = words(homewalk.report(result, NETWORK))
+    assert f"Unread {result.unread_share:.1%}" in text
+    assert f"at least {result.mean_degree.low:.2f}" in text
+    assert "lower bound" in result.plot().axes[0].get_xlabel()

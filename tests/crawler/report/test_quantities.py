@@ -86,6 +86,10 @@ def test_what_is_null_is_grouped_by_reason_and_directions_are_not_missed(survey,
     text = words(homewalk.report(some))
     assert "Not estimated edges, clustering: one reason" in text
     assert "Not converged reciprocity: another" in text
+    why["edges"] = Verdict(False, "one reason, and its detail")
+    assert "edges, clustering: one reason " in words(
+        homewalk.report(replace(some, verdicts=survey.verdicts | why))
+    )
 
 
 def test_many_attributes_and_values_flood_nothing(tmp_path):
