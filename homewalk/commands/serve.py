@@ -37,7 +37,7 @@ def command(
             metavar="FILE.toml", help="Write a profile that also reads directions and attributes."
         ),
     ] = None,
-    page_size: service_flags.PageSizeOption = 1000,
+    page_size: service_flags.PageSizeOption = None,
     paging: service_flags.PagingOption = None,
     cap: service_flags.CapOption = None,
     cap_entries: service_flags.CapEntriesOption = None,
@@ -103,7 +103,7 @@ def command(
                 note(f"Wrote the profile {profile}")
             elif loaded.directions is not None or loaded.attributes:
                 place = url.removesuffix(f"{ROUTE}{{id}}") + PROFILE_ROUTE
-                note(f"To read directions and attributes, crawl a copy of {place}")
+                note(f"To read directions and attributes, use --profile FILE.toml or {place}")
             note(f"One home to crawl from is {home}. Ctrl-C stops the server.")
             await asyncio.Event().wait()
 

@@ -25,7 +25,8 @@ from crawler.settings import (
 from crawler.walking.expedition import check_home
 from crawler.walking.strategies import STRATEGIES, Strategy, name_and_class, way_to_read
 from crawler.walking.walker import Walker
-from simulator.experiments.comparison_views import as_table, plot_comparison
+from simulator.experiments.comparison_plot import plot_comparison
+from simulator.experiments.comparison_table import as_table
 from simulator.experiments.processes import Processes, cores
 from simulator.experiments.rehearsal import Rehearsal, Task
 from simulator.experiments.standings import YARDSTICK, Standings, Trial, standing_of
@@ -148,7 +149,8 @@ def compare(
         standing_of(cell.settings, of_cell, rehearsal.nodes)
         for cell, of_cell in zip(cells, trials, strict=True)
     ]
-    described = None if service is None else service.model_dump()
+    is_split = len(rehearsal.oracle.paged_sides) == 2
+    described = None if service is None else service.model_dump() | {"two_lists": is_split}
     return Comparison(
         graph.name, rehearsal.nodes, effort.runs, seed, rows, rehearsal.mean_degree, described
     )

@@ -1,37 +1,17 @@
-"""A comparison as a table and as a plot."""
+"""A comparison as a plot."""
 
 import math
 import os
-import textwrap
 from collections.abc import Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from crawler.report.style import COLORS, MARKERS, literal, new_figure, plain_log_ticks, save_figure
-from crawler.text import printable
+from simulator.experiments.comparison_table import by_budget, service_in_words
 from simulator.experiments.standings import YARDSTICK, Standing, Standings
-from simulator.graphs.paged import Service
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEADER = ("strategy", "KS", "KL", "KS raw", "KL raw", "information")
-_TRUST_HEADER = ("", "bias", "converged", "mean degree held", "size held")
-_COST_HEADER = ("", "lists", "queries", "requests")
-_COST_LEGEND = " It pays only for the requests that tell a degree, and nothing is hidden from it."
-_ORDERS = {
-    "stored": "in the order of ids",
-    "random": "in random order",
-    "best": "best linked first",
-    "least": "least linked first",
-}
-_LEGEND = (
-    "KS and KL score each strategy's estimate, and raw the paper's histogram: lower is better. "
-    "Information is the share of nodes brought home, or fetched by a strategy that does not "
-    "return. Bias is the mean of log(estimated ÷ true mean degree): +0.1 is about 10% high. Held "
-    "is how many of the converged runs' 95% intervals hold the truth. ± is a standard error. "
-    "Uniform draws nodes at random: a yardstick that no crawler has."
-)
 _PANELS = {
     "ks": "KS of the estimate",
     "kl": "KL of the estimate (nats)",
@@ -44,43 +24,15 @@ _COLUMNS = 3
 _IDEALS = {"bias": 0.0, "coverage": 0.95}
 
 
-def as_table(comparison: Standings) -> str:
-    """Plain text: the tables of each budget, best KS first."""
-    lines = [
-        printable(comparison.graph),
-        f"N = {comparison.nodes:,}, mean degree {comparison.mean_degree:,.2f}, "
-        f"runs = {comparison.runs:,}, seed {comparison.seed}",
-        *textwrap.wrap(_service(comparison), 80),
-    ]
-    shows_cost = bool(comparison.service or comparison.rows[0].max_requests)
-    tables = [(_TRUST_HEADER, _trust_cells), *[(_COST_HEADER, _cost_cells)] * shows_cost]
-    for budget, rows in _by_budget(comparison).items():
-        rows.sort(key=lambda row: row.ks)
-        lines += ["", f"Budget: {budget}", *_aligned([_HEADER, *map(_cells, rows)])]
-        for header, cells in tables:
-            lines += ["", *(f"  {line}" for line in _aligned([header, *map(cells, rows)]))]
-    return "\n".join([*lines, "", *textwrap.wrap(_LEGEND + _COST_LEGEND * shows_cost, 80)])
-
-
 def plot_comparison(comparison: Standings, path: str | os.PathLike[str] | None) -> "Figure":
     """A panel for each measure: against requests where only their budget varies."""
-    budgets = _by_budget(comparison)
+    budgets = by_budget(comparison)
     others = {(row.max_queries, row.steps) for row in comparison.rows}
     draw = _curves if len(budgets) > 1 and len(others) == 1 else _marks
     figure, guides = draw(budgets)
-    figure.suptitle(
-        "\n".join(
-            filter(
-                None,
-                (
-                    literal(comparison.graph),
-                    _service(comparison),
-                    f"means of {comparison.runs:,} runs; bars are ± 2 standard errors; {guides}",
-                ),
-            )
-        ),
-        fontsize="medium",
-    )
+    runs = f"means of {comparison.runs:,} runs; bars are ± 2 standard errors; {guides}"
+    title = (literal(comparison.graph), service_in_words(comparison), runs)
+    figure.suptitle("\n".join(filter(None, title)), fontsize="medium")
     plain_log_ticks(figure)
     if path is not None:
         save_figure(figure, path)
@@ -162,60 +114,3 @@ def _values(rows: Sequence[Standing], measure: str) -> list[float]:
 
 def _bars(rows: Sequence[Standing], measure: str) -> list[float]:
     return [2 * (getattr(row, f"{measure}_error", 0) or 0) for row in rows]
-
-
-def _service(comparison: Standings) -> str:
-    """The imitated service in a few words, or nothing."""
-    if comparison.service is None:
-        return ""
-    service = Service(**comparison.service)
-    facts = (
-        f"{service.paging} pages of {service.page_size:,}",
-        _ORDERS[service.order],
-        service.reach and f"at most {service.reach:,} entries a list",
-        not service.lengths and "no lengths",
-        service.two_lists and "out- and in-lists",
-        service.hidden and f"{service.hidden * 100:g}% of nodes hide a list",
-    )
-    return ", ".join(str(fact) for fact in facts if fact)
-
-
-def _by_budget(comparison: Standings) -> dict[str, list[Standing]]:
-    return {budget: list(rows) for budget, rows in groupby(comparison.rows, _budget)}
-
-
-def _budget(row: Standing) -> str:
-    limits = {"queries": row.max_queries, "steps": row.steps, "requests": row.max_requests}
-    return " and ".join(f"{limit:,} {unit}" for unit, limit in limits.items() if limit)
-
-
-def _cells(row: Standing) -> tuple[str, ...]:
-    return (
-        printable(row.label),
-        f"{row.ks:.4f}" + ("" if row.ks_error is None else f" ± {row.ks_error:.4f}"),
-        *(f"{value:.4f}" for value in (row.kl, row.ks_raw, row.kl_raw, row.information)),
-    )
-
-
-def _trust_cells(row: Standing) -> tuple[str, ...]:
-    error = "" if row.bias_error is None else f" ± {row.bias_error:.3f}"
-    return (
-        printable(row.label),
-        "-" if row.bias is None else f"{row.bias:+z.3f}{error}",
-        "-" if row.converged is None else f"{row.converged:.0%}",
-        _held(row.coverage, row.intervals),
-        _held(row.size_coverage, row.size_intervals),
-    )
-
-
-def _cost_cells(row: Standing) -> tuple[str, ...]:
-    return printable(row.label), row.lists or "-", f"{row.queries:,.0f}", f"{row.requests:,.0f}"
-
-
-def _held(share: float | None, intervals: int) -> str:
-    return "-" if share is None else f"{share:.0%} of {intervals:,}"
-
-
-def _aligned(table: list[tuple[str, ...]]) -> list[str]:
-    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
-    return ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in table]
