@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -25,13 +26,6 @@ async def over_http(graph, page_size, options):
         return await homewalk.acrawl(url, **options)
 
 
-def undirected(result):
-    """The plain route gives no directions, which a file's rows have."""
-    keys, *rest = outcome(result)
-    told = ("steps", "queries", "visited", "lost", "status", "estimate", "intervals", "verdict")
-    return {name: keys[name] for name in (*told, "degree_counts", "irregularities")}, rest
-
-
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @settings(max_examples=20)
 @given(
@@ -50,7 +44,11 @@ def test_kernel_file_and_http_agree(strategy, edges, q, steps, seed, page_size):
             csv.writer(file).writerows([("source", "target"), *edges])
         graph, from_file = homewalk.load_graph(path), homewalk.crawl(path, **options)
 
-    assert undirected(asyncio.run(over_http(graph, page_size, options))) == undirected(from_file)
+    # The plain route gives no directions, which a file's rows have.
+    undirected = homewalk.crawl(replace(graph, directions=None, caveats=()), **options)
+    assert outcome(asyncio.run(over_http(graph, page_size, options))) == outcome(undirected)
+    assert outcome(from_file)[1:] == outcome(undirected)[1:]
+    assert from_file.estimate == undirected.estimate
     simulated = homewalk.simulate(graph, runs=1, **options)
     assert (simulated.visited, simulated.trips or 0) == (from_file.visited, len(from_file.trips))
     if starting_q(from_file.settings) is not None:
