@@ -196,11 +196,7 @@ class Correction:
         """Each draw's pull w (k − mean) on the mean degree, with a row for each series."""
         draws = self.draws
         pulls = draws.weight * (self._sample.degree[draws.node] - round(mean, 9))
-        rows = np.split(pulls, np.cumsum(draws.lengths)[:-1])
-        # Rows must be of one length, and a walker that stopped early must not cut the others short.
-        rows = [row for row in rows if 2 * len(row) >= draws.lengths.mean()]
-        shortest = min(map(len, rows))
-        return np.array([row[-shortest:] for row in rows] if shortest >= 4 else [pulls])
+        return draws.in_rows(pulls)
 
     def _seen(self) -> int:
         return len(self._sample.graph.ids)

@@ -43,6 +43,14 @@ class Draws:
         """Each fetched node's weight."""
         return sums(self.node, self.weight, fetched)
 
+    def in_rows(self, values: Floats) -> Floats:
+        """A value of each draw, with a row for each series, as the diagnostics take them."""
+        rows = np.split(values, np.cumsum(self.lengths)[:-1])
+        # Rows must be of one length, and a walker that stopped early must not cut the others short.
+        rows = [row for row in rows if 2 * len(row) >= self.lengths.mean()]
+        shortest = min(map(len, rows))
+        return np.array([row[-shortest:] for row in rows] if shortest >= 4 else [values])
+
     def from_home(self, home: int) -> Self:
         """One home's draws, with their share of the weight."""
         own = self.homes == home

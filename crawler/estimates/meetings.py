@@ -125,7 +125,7 @@ def size_from_common_neighbors(sample: Sample, distribution: Distribution) -> In
 def _size(sample: Sample, size: float, error: float) -> Interval | None:
     if not error < 10:  # Also where one long batch held all the meetings.
         return None
-    size *= _readable_share(sample)  # Only those links can meet a node that counts.
+    size *= readable_share(sample)  # Only those links can meet a node that counts.
     return Interval(size, size / math.exp(error), size * math.exp(error))
 
 
@@ -135,7 +135,7 @@ def least_size(sample: Sample) -> int:
     return len(sample.graph.ids) if readable.all() else int(readable.sum())
 
 
-def _readable_share(sample: Sample) -> float:
+def readable_share(sample: Sample) -> float:
     """The share of the steps from readable nodes that lead to readable ones."""
     steps = [sample.readable[path[1:]][sample.readable[path[:-1]]] for path in sample.paths]
     return float(np.concatenate(steps).mean())

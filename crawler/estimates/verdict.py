@@ -86,14 +86,21 @@ def objection(evidence: Evidence) -> Objection | None:
         return Objection(f"the walk has spent {e.top_share:.0%} of its steps on one node", 4)
     if e.confined:
         return Objection("the crawl has few ways on, and may be confined to one region", 4)
-    if e.r_hat > _MOST_R_HAT:
-        return Objection(f"stretches of the crawl disagree (R-hat is {e.r_hat:.2f})", 4)
-    if e.effective_sample_size < _LEAST_EFFECTIVE_SAMPLE:
-        reason = f"the crawl is worth only {e.effective_sample_size:.0f} independent draws"
-        return Objection(reason, 2 * _LEAST_EFFECTIVE_SAMPLE / e.effective_sample_size)
+    if against := disagreement_of_draws(e.r_hat, e.effective_sample_size):
+        return against
     if width > limit:
         reason = f"the mean degree is fixed only to {math.expm1(width):.0%}"
         return Objection(reason, 2 * ((width - e.bias) / (limit - e.bias)) ** 2)
+    return None
+
+
+def disagreement_of_draws(r_hat: float, effective_sample_size: float) -> Objection | None:
+    """What the diagnostics of one quantity's draws hold against it."""
+    if r_hat > _MOST_R_HAT:
+        return Objection(f"stretches of the crawl disagree (R-hat is {r_hat:.2f})", 4)
+    if effective_sample_size < _LEAST_EFFECTIVE_SAMPLE:
+        reason = f"the crawl is worth only {effective_sample_size:.0f} independent draws"
+        return Objection(reason, 2 * _LEAST_EFFECTIVE_SAMPLE / effective_sample_size)
     return None
 
 

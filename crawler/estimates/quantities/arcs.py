@@ -3,7 +3,7 @@
 import numpy as np
 
 from crawler.estimates.distribution import Distribution, tail_sums
-from crawler.estimates.draws import BATCHES
+from crawler.estimates.draws import BATCHES, Draws, half_width
 from crawler.estimates.findings import NO_DIRECTIONS, DegreeEstimate
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
 from crawler.estimates.smoothing import smoothed, typical_weight
@@ -17,16 +17,17 @@ class Arcs:
 
     def __init__(self, sample: Sample, weighted: Weighted) -> None:
         self._sample, self._weighted = sample, weighted
-        counts = np.array(
-            [(facts.in_degree, facts.out_degree) for facts in sample.graph.facts], float
-        )[weighted.node]
-        self._counts = {"in": counts[:, 0], "out": counts[:, 1]}
+        ins, outs = _counts(sample)[:, weighted.node]
+        self._counts = {"in": ins, "out": outs}
 
     def degrees(self, side: str) -> tuple[DegreeEstimate, list[Reading]]:
         """The distribution of in-degrees or of out-degrees."""
         weighted, counts = self._weighted, self._known(side)
         known = ~np.isnan(counts) & (weighted.draws.weight > 0)
-        mean = weighted.mean(counts)
+        ins, outs = self._counts.values()
+        # Where the weights make the two means equal, each has the error of their average.
+        are_equal = abs(np.sum((weighted.draws.weight * (ins - outs))[known])) < 1e-9
+        mean = weighted.mean((ins + outs) / 2 if are_equal else counts)
         met, which = np.unique(counts[known].astype(np.int64), return_inverse=True)
         if weighted.is_census:
             nodes = np.bincount(which).astype(float)
@@ -65,11 +66,14 @@ class Arcs:
         weighted.need_whole(sample.partly_read)
         mutual = np.diff(np.flatnonzero(letters == ord("m")).searchsorted(sample.starts))
         known = ~np.isnan(ends) & ~sample.partly_read[weighted.node]
-        return weighted.share(2.0 * mutual[weighted.node] * known, np.where(known, ends, 0))
+        return weighted.share(
+            2.0 * mutual[weighted.node] * known, np.where(known, ends, 0), of_nodes=False
+        )
 
     def _known(self, side: str) -> Floats:
         """The counts, unless too many are unknown: hidden lists are no random few."""
-        counts, weighted = self._counts[side], self._weighted
+        weighted = self._weighted
+        counts: Floats = self._counts[side]
         ends = weighted.draws.weight * np.maximum(weighted.degree, 1)
         unknown = np.isnan(counts)
         if not ends[~unknown].any():
@@ -81,6 +85,37 @@ class Arcs:
                 "lists are hidden, cut off without a count, or stored without directions"
             )
         return counts
+
+
+def balanced(sample: Sample, draws: Draws, weight: Floats) -> Floats:
+    """Weights under which as many arcs arrive as leave, as they do in the whole network.
+
+    This is raking (Deville and Särndal 1992): each is multiplied by exp(λ (in − out) / k). It is
+    left undone where the two need not be equal: with mutual links only, many private nodes, or
+    counts that differ by more than chance.
+    """
+    letters = sample.graph.directions()
+    if letters is None or np.all(letters == ord("m")):
+        return weight
+    ins, outs = _counts(sample)[:, draws.node]
+    excess = np.where(weight > 0, ins - outs, 0)
+    if np.isnan(excess).any() or np.mean(weight == 0) > MOST_UNREAD / 2:
+        return weight
+    pulls = weight * (excess - np.average(excess, weights=weight))
+    noise = half_width(np.array([sums(batch, pulls, BATCHES) for batch in draws.divisions]))
+    if abs(np.sum(weight * excess)) > 1.5 * noise:
+        return weight
+    lean, low, high = excess / np.maximum(np.nan_to_num(ins + outs), 1), -1.0, 1.0
+    for _ in range(50):
+        middle = (low + high) / 2
+        raked: Floats = weight * np.exp(middle * lean)
+        low, high = (middle, high) if np.sum(raked * excess) < 0 else (low, middle)
+    return raked
+
+
+def _counts(sample: Sample) -> Floats:
+    """Each fetched node's in-degree, and in a second row its out-degree. NaN is unknown."""
+    return np.array([(facts.in_degree, facts.out_degree) for facts in sample.graph.facts], float).T
 
 
 def _by_degree(degrees: Ints, low: Floats, high: Floats) -> dict[int, tuple[float, float]]:

@@ -5,23 +5,22 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
 from crawler.estimates.correction import Correction
 from crawler.estimates.findings import (
     BY_DEGREE,
     QUANTITIES,
-    DrawOrder,
     Inference,
     Interval,
     Verdict,
     attribute_key,
 )
 from crawler.estimates.quantities.arcs import Arcs
-from crawler.estimates.quantities.attributes import attribute
+from crawler.estimates.quantities.attributes import Attributes
+from crawler.estimates.quantities.judging import verdict_on
 from crawler.estimates.quantities.structure import Structure
-from crawler.estimates.quantities.tail import fitted_tail
+from crawler.estimates.quantities.tail import tail_of
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
+from crawler.estimates.quantities.weights import is_walk, node_weights
 from crawler.estimates.verdict import FEWEST_NODES
 from crawler.walking.sample import Sample
 
@@ -39,9 +38,9 @@ def with_quantities(
         return replace(
             found, attributes=dict.fromkeys(names), verdicts=dict.fromkeys(keys, verdict)
         )
-    weights, order = _weights(sample, None if found.correction == "census" else correction())
+    corrected = None if found.correction == "census" else correction()
+    weights, order = node_weights(sample, corrected)
     weighted = Weighted.of(sample.graph, weights, order)
-    of_run = Verdict(found.converged, "" if found.converged else "the run has not converged")
     verdicts: dict[str, Verdict] = {}
 
     def judged(key: str, estimator: Callable[[], tuple[Found, Sequence[Reading]]]) -> Found | None:
@@ -50,8 +49,8 @@ def with_quantities(
         except Unsupported as reason:
             verdicts[key] = Verdict(False, str(reason))
             return None
-        verdicts[key] = of_run
-        return result if readings is not None else None
+        verdicts[key] = verdict_on(readings, weighted, found)
+        return result
 
     def single(key: str, estimator: Callable[[], Reading]) -> Interval | None:
         return judged(key, lambda: ((reading := estimator()).interval, [reading]))
@@ -62,21 +61,22 @@ def with_quantities(
         "out_degree": judged("out_degree", partial(arcs.degrees, "out")),
         "reciprocity": single("reciprocity", arcs.reciprocity),
     }
-    is_walk = order is not None and correction().is_chain and sample.crosses_links_evenly
-    structure = Structure(sample, weighted, is_walk=is_walk)
-    fields["edges"] = single("edges", partial(structure.edges, found))
+    structure = Structure(sample, weighted, is_walk=is_walk(sample, corrected))
+    fields["edges"] = judged("edges", lambda: (structure.edges(found, corrected), []))
     for key in ("clustering", "transitivity", "assortativity"):
         fields[key] = single(key, getattr(structure, key))
     for key, curve in BY_DEGREE.items():
         fields[curve] = getattr(structure, curve)() if fields[key] else []
-    if tail := judged("tail_exponent", lambda: ((fit := fitted_tail(weighted)), [fit.exponent])):
+    if tail := judged(
+        "tail_exponent", lambda: ((fit := tail_of(sample, weighted)), [fit.exponent])
+    ):
         fields |= {"tail_exponent": tail.exponent.interval, "tail_lowest_degree": tail.lowest}
-    of = partial(attribute, weighted, sample.numbers, sample.readable)
+    of = Attributes(sample, weighted).estimate
     attributes = {
         name: judged(attribute_key(name), partial(of, sample.graph.attributes[name]))
         for name in names
     }
-    verdicts["weights"] = of_run
+    verdicts["weights"] = verdict_on([], weighted, found)
     return replace(
         found, **fields, attributes=attributes, verdicts=verdicts, weights=weights, draw_order=order
     )
@@ -88,19 +88,3 @@ def _why_no_weights(found: Inference) -> str:
     if found.correction == "census":
         return "every node named was fetched, but the lists are not known to be whole"
     return f"the run has no valid weights ({found.correction.removeprefix('uncorrected: ')})"
-
-
-def _weights(
-    sample: Sample, correction: Correction | None
-) -> tuple[dict[str, float], DrawOrder | None]:
-    weights, order = sample.readable * 1.0, None
-    if correction:
-        draws = correction.draws
-        weights *= correction.weights * (draws.of_nodes(len(weights)) > 0)
-        series = (draws.node, draws.lengths, draws.homes)
-        node, lengths, homes = (tuple(each.tolist()) for each in series)
-        # Nodes out of reach would have the lowest degrees, as if the weights were tilted.
-        tilt = float(correction.tilt + correction.unread.out_of_reach)
-        order = DrawOrder(node, lengths, homes, tilt)
-    shares = zip(sample.graph, (weights / np.sum(weights)).tolist(), sample.readable, strict=True)
-    return {node: share for node, share, readable in shares if readable}, order

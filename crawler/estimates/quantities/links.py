@@ -1,40 +1,45 @@
-"""What each draw's links lead to, from the links whose two ends were both fetched."""
+"""The links whose two ends were both fetched, and the neighbours that those ends share."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from crawler.estimates.quantities.weighted import Weighted
-from crawler.walking.arrays import Floats, Ints, sums
+from crawler.walking.arrays import Floats, Ints
 from crawler.walking.sample import Sample
 
-_MARKS = 1 << 23
-_MOST_ENTRIES = 2e7
-"""How many entries of lists a sample may compare, apart from those of the links walked."""
+_MARKS = 1 << 22
+_MOST_ENTRIES = 1e7
+"""About how many entries of lists a sample compares, apart from those of the links walked."""
+_MOST_LINKS = 500_000
 
 
-class Ends(NamedTuple):
-    """For each draw, sums over its links to readable nodes, divided by its degree."""
+class Links(NamedTuple):
+    """Each link is there once from each end."""
 
-    readable: Floats
-    """Of 1. A link to a private node has no far end to look at."""
-    common: Floats
-    """Of the neighbours that the two ends share."""
-    far_degree: Floats
+    tail: Ints
+    head: Ints
+    times: Floats
+    """How many links each stands for, where only some are looked at."""
+    values: Floats
+    """Rows of 1, the common neighbours and the head's degree; 0 unless both lists are whole."""
 
 
-def ends_of_draws(sample: Sample, weighted: Weighted, *, is_walk: bool) -> Ends:
-    """Exact in a census. `is_walk` says that successive draws are the ends of a uniform link."""
-    node = weighted.node
-    if is_walk:
-        return _sums(sample, node, *_steps(weighted))
-    fetched = np.arange(len(sample.degree))
-    inner = sample.inner
-    if weighted.is_census:
-        links = inner.tail, inner.head, 1 / sample.degree[inner.tail]
-    else:
-        links = _known_and_fresh(sample)
-    return Ends(*(each[node] for each in _sums(sample, fetched, *links)))
+def read_links(sample: Sample, *, thinned: bool) -> Links:
+    """All of them or, if `thinned` and they are very many, a sample."""
+    tail, head, every = sample.inner.tail, sample.inner.head, 1
+    if thinned:
+        entries = np.minimum(sample.listed[tail], sample.listed[head]).sum(dtype=float) / 2
+        every = 1 + int(max(entries / _MOST_ENTRIES, len(tail) / _MOST_LINKS))
+    times = np.ones(len(tail))
+    if every > 1:
+        # Both ends of a link come to the same decision, by a hash of their positions.
+        one, other = (end.astype(np.uint32) * np.uint32(2654435761) for end in (tail, head))
+        mixed = (one ^ (one >> 15)) * (other ^ (other >> 15)) + one + other
+        kept = sample.in_tree | ((mixed >> 8) % every == 0)
+        tail, head, times = tail[kept], head[kept], np.where(sample.in_tree[kept], 1.0, every)
+    is_whole = sample.readable & ~sample.partly_read
+    values = np.ones(len(tail)), common_neighbors(sample, tail, head), sample.degree[head]
+    return Links(tail, head, times, np.array(values) * (is_whole[tail] & is_whole[head]))
 
 
 def common_neighbors(sample: Sample, one: Ints, other: Ints) -> Ints:
@@ -63,39 +68,3 @@ def common_neighbors(sample: Sample, one: Ints, other: Ints) -> Ints:
         for part in cells:
             table[part] = False
     return counts[which]
-
-
-def _sums(sample: Sample, node: Ints, owner: Ints, head: Ints, share: Floats) -> Ends:
-    """From links that each stand for a share of those of `node[owner]`."""
-    tail, is_whole = node[owner], sample.readable & ~sample.partly_read
-    kept = is_whole[tail] & is_whole[head] & (tail != head)
-    owner, tail, head, share = owner[kept], tail[kept], head[kept], share[kept]
-    values = 1, common_neighbors(sample, tail, head), sample.degree[head]
-    return Ends(*(sums(owner, share * each, len(node)) for each in values))
-
-
-def _steps(weighted: Weighted) -> tuple[Ints, Ints, Floats]:
-    """Each draw's way in and way on."""
-    node = weighted.node
-    before = np.setdiff1d(np.arange(len(node)), np.cumsum(weighted.draws.lengths) - 1)
-    owner, other = np.r_[before, before + 1], np.r_[before + 1, before]
-    return owner, node[other], 1 / np.bincount(owner)[owner]
-
-
-def _known_and_fresh(sample: Sample) -> tuple[Ints, Ints, Floats]:
-    """Two strata of each node's links, as in Des Raj's estimator for draws without replacement.
-
-    Those to nodes fetched before it stand for themselves. The way in and the ways on to new nodes
-    were chosen blindly, and stand for all others.
-    """
-    tail, head, fresh = sample.inner.tail, sample.inner.head, sample.in_tree
-    known = ~fresh & (head < tail)
-    fetched = len(sample.degree)
-    others = sample.listed - sums(tail, known, fetched)
-    stands_for = np.where(fresh, (others / np.maximum(sums(tail, fresh, fetched), 1))[tail], 1.0)
-    entries = np.minimum(sample.listed[tail], sample.listed[head])[known].sum()
-    if (every := int(entries / _MOST_ENTRIES) + 1) > 1:
-        stands_for[known] = every
-        known &= np.cumsum(known) % every == 0
-    kept = known | fresh
-    return tail[kept], head[kept], stands_for[kept] / sample.listed[tail[kept]]

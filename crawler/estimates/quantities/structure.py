@@ -1,14 +1,17 @@
 """The number of edges, clustering, transitivity and degree assortativity."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from crawler.estimates import meetings
+from crawler.estimates.correction import Correction
+from crawler.estimates.draws import BATCHES, Draws
 from crawler.estimates.findings import DegreeBin, Inference, Interval
-from crawler.estimates.quantities.links import Ends, ends_of_draws
+from crawler.estimates.quantities.ends import Ends, ends_of_draws
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
-from crawler.walking.arrays import Floats, octave
+from crawler.walking.arrays import Floats, octave, sums
 from crawler.walking.sample import Sample
 
 _FEWEST_IN_BIN = 5
@@ -25,27 +28,32 @@ class Structure:
         self._sample, self._weighted, self._is_walk = sample, weighted, is_walk
         self._degree = weighted.degree.astype(float)
 
-    def edges(self, found: Inference) -> Reading:
+    def edges(self, found: Inference, correction: Correction | None) -> Interval:
         """The links between readable nodes: the size times half their mean number."""
-        sample, weighted = self._sample, self._weighted
-        if weighted.is_census:
+        sample = self._sample
+        if correction is None:
             self._need_whole_lists(1)
             kept = sample.readable[sample.inner.head]
             count = int(kept.sum() + (kept & ~sample.inner.returned).sum()) // 2
-            return Reading(Interval(count, count, count), self._degree * 0)
+            return Interval(count, count, count)
         if found.size is None or found.mean_degree is None:
             raise Unsupported("it needs the size, which the run cannot tell")
         size, mean = found.size, found.mean_degree
+        down = math.hypot(*(math.log(each.value / each.low) for each in (size, mean)))
+        up = math.hypot(*(math.log(each.high / each.value) for each in (size, mean)))
         value = size.value * mean.value / 2
-        error = math.hypot(*(math.log(each.high / each.value) for each in (size, mean)))
-        bounds = value, value / math.exp(error), value * math.exp(error)
-        return Reading(Interval(*map(round, bounds)), self._degree * 0)
+        edges = Interval(value, value / math.exp(down), value * math.exp(up))
+        if self._is_walk and not sample.partly_read.any():
+            edges = _edges_from_meetings(sample, correction.draws) or edges
+        readable, seen = meetings.readable_share(sample), len(sample.inner.link) // 2
+        value, low, high = (max(each * readable, seen) for each in edges)
+        return Interval(round(value), round(low), round(high) if high < math.inf else high)
 
     def clustering(self) -> Reading:
         """The mean over nodes, with 0 below degree 2."""
         self._need_whole_lists(1)
         counts = np.where(self._degree > 0, self._ends.readable, 1)
-        return self._weighted.share(self._closed, counts)
+        return self._weighted.share(self._closed, counts, of_nodes=False)
 
     def transitivity(self) -> Reading:
         """The share of the paths of two links that a third closes: Σ w k t / Σ w k (k − 1)."""
@@ -54,7 +62,7 @@ class Structure:
         paths = degree * (degree - 1) * ends.readable
         if not paths.any():
             return Reading(Interval(0.0, 0.0, 0.0), paths)
-        return self._weighted.share(degree * ends.common, paths)
+        return self._weighted.share(degree * ends.common, paths, of_nodes=False)
 
     def assortativity(self) -> Reading:
         """Newman's (2002) r: the correlation of the degrees at the two ends of a link."""
@@ -70,7 +78,7 @@ class Structure:
         covariance, pulls = weighted.ratio(products, links)
         value = min(max(covariance / variance, -1.0), 1.0)
         pulls = (pulls - value * variance_pulls) / variance
-        error = sum(weighted.errors(pulls))
+        error = weighted.error(pulls)
         return Reading(Interval(value, max(value - error, -1.0), min(value + error, 1.0)), pulls)
 
     def clustering_by_degree(self) -> list[DegreeBin]:
@@ -92,7 +100,7 @@ class Structure:
 
     def _curve(self, totals: Floats, *, is_share: bool) -> list[DegreeBin]:
         weighted, bins, curve = self._weighted, octave(self._weighted.degree), []
-        measure = weighted.share if is_share else weighted.positive
+        measure = partial(weighted.share, of_nodes=False) if is_share else weighted.positive
         for each in np.unique(bins).tolist():
             counts = (bins == each) * self._ends.readable * (weighted.draws.weight > 0)
             nodes = len(np.unique(weighted.node[counts > 0]))
@@ -106,3 +114,12 @@ class Structure:
         self._weighted.need_whole(self._sample.partly_read, power)
         if not self._weighted.is_census and not self._ends.readable.any():
             raise Unsupported("no link was read at both of its ends")
+
+
+def _edges_from_meetings(sample: Sample, draws: Draws) -> Interval | None:
+    """As the size, with each draw counted by half its degree. The mean degree's noise cancels."""
+    batch = draws.divisions[0]
+    links, chances = meetings.chain_meetings(sample, draws, batch)
+    ends = sums(batch, draws.weight * sample.degree[draws.node], BATCHES)
+    per_node = ends / np.maximum(sums(batch, draws.weight, BATCHES), 1e-300) / 2
+    return meetings.size_from_links(sample, meetings.Meetings(links, chances * per_node))

@@ -5,15 +5,18 @@ met. Ending the law there costs little where the tail goes on, and is right wher
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from crawler.estimates.distribution import tail_sums
-from crawler.estimates.draws import BATCHES, NORMAL
+from crawler.estimates.draws import BATCHES
 from crawler.estimates.findings import Interval
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
-from crawler.walking.arrays import Floats, Ints, cross_sums, sums
+from crawler.estimates.verdict import MOST_UNREAD
+from crawler.walking.arrays import Floats, Ints, cross_sums
+from crawler.walking.sample import Sample
 
 _LEAST_SPAN = 10
 _FEWEST_NODES = 50
@@ -23,7 +26,9 @@ _REPLICATES = 200
 # Single degrees up to 50, and then cells so narrow that the law is flat within each.
 _EDGES = np.unique(np.round(1.02 ** np.arange(1860))).astype(np.int64)
 _CANDIDATES = _EDGES.searchsorted(np.unique(np.round(1.15 ** np.arange(250))))
-SLACK = 0.5
+_LEAST_ADVANTAGE = 3
+"""In log-likelihood: the law must be 20 times as likely as the best exponential."""
+_MOST_SIGMAS = 2.5
 
 
 class Tail(NamedTuple):
@@ -33,64 +38,74 @@ class Tail(NamedTuple):
     lowest: int
 
 
+def tail_of(sample: Sample, weighted: Weighted) -> Tail:
+    """The fit, unless the highest degrees are only lower bounds."""
+    uncounted = np.array([facts.reported_degree is None for facts in sample.graph.facts])
+    if weighted.share_of_ends(sample.partly_read & uncounted) > MOST_UNREAD:
+        raise Unsupported("long lists are cut off, and the source does not give their lengths")
+    return fitted_tail(replace(weighted, degree=sample.degree[weighted.node]))
+
+
 def fitted_tail(weighted: Weighted) -> Tail:
     """The fit, with an interval from resampled batches that each choose their lowest degree."""
-    weight = weighted.draws.weight * (weighted.degree > 0)
-    degree = np.maximum(weighted.degree, 1)
-    of_node = sums(weighted.node, weight, weighted.node.max() + 1)
+    weight, degree = weighted.draws.weight * (weighted.degree > 0), np.maximum(weighted.degree, 1)
     distinct = np.unique(weighted.node[weight > 0], return_index=True)[1]
-    degrees = np.sort(degree[weight > 0][distinct])
-    if len(degrees) < _FEWEST_NODES:
-        raise Unsupported(f"a tail needs {_FEWEST_NODES} nodes")
-    laws = _Laws(int(degrees[0]), min(degrees[-1] / _LEAST_SPAN, degrees[-_FEWEST_NODES]), degrees)
-    cell, cells = laws.cell_of(degree), len(laws.width)
-    tables = np.array([sums(cell, weight * each, cells) for each in (1, np.log(degree))])
-    exponents, misfits = (each[0] for each in laws.fit(*tables[:, None]))
+    laws = _Laws(np.sort(degree[weight > 0][distinct]))
+    cell, cells, logs = laws.cell_of(degree), len(laws.width), np.log(degree)
+    # The first row is the sample itself, and the others are a Bayesian bootstrap of its batches.
+    replicates = 0 if weighted.is_census else _REPLICATES
+    times = np.random.default_rng(0).exponential(size=(1 + replicates, BATCHES))
+    times[0] = 1
+    batch = weighted.draws.divisions[0]
+    mass, totals = (
+        np.einsum("rb,bc->rc", times, cross_sums(batch, cell, each, (BATCHES, cells)))
+        for each in (weight, weight * logs)
+    )
+    exponents, misfits = laws.fit(mass, totals)
+    best = _lowest_that_agrees(exponents, int(misfits[0].argmin()))
+    start, exponent = int(laws.starts[best]), float(exponents[0, best])
 
-    # Kish's number of independent nodes that each tail is worth.
-    squares = tail_sums(sums(cell, weight * of_node[weighted.node], cells))
-    worth = tail_sums(tables[0])[laws.starts] ** 2 / squares[laws.starts]
-    # Of the fits that noise cannot tell from the best, the longest tail says most.
-    slack = 0 if weighted.is_census else SLACK / np.sqrt(worth)
-    best = int(np.argmax(misfits <= misfits.min() + slack))
-    start, exponent = int(laws.starts[best]), float(exponents[best])
     in_tail = weight * (cell >= start)
-    advantage = laws.advantage(start, exponent, tables[0])[cell]
-    mean = np.average(advantage, weights=in_tail)
-    spread = math.sqrt(np.average((advantage - mean) ** 2, weights=in_tail) / worth[best])
-    if mean < NORMAL * spread:
+    worth = in_tail.sum() ** 2 / np.sum(np.bincount(weighted.node, in_tail) ** 2)
+    if worth * laws.advantage(start, exponent, mass[0]) < _LEAST_ADVANTAGE:
         raise Unsupported("the tail is no power law: an exponential fits it as well or better")
-    if exponent <= 1 or misfits[best] > _MOST_MISFIT + 1 / math.sqrt(worth[best]):
+    if exponent <= 1 or misfits[0, best] > _MOST_MISFIT + 1 / math.sqrt(worth):
         raise Unsupported("the tail is no power law: the best one fits it badly")
 
-    logs = np.log(degree) - np.average(np.log(degree), weights=in_tail)
-    pulls = -in_tail * logs / np.sum(in_tail * logs**2)
-    error = sum(weighted.errors(pulls))
-    low, high = exponent - error, exponent + error
-    if not weighted.is_census:
-        batch = weighted.draws.divisions[0]
-        by_batch = [
-            cross_sums(batch, cell, weight * f, (BATCHES, cells)) for f in (1, np.log(degree))
-        ]
-        shares = np.random.default_rng(0).exponential(size=(_REPLICATES, BATCHES))
-        others, their_misfits = laws.fit(shares @ by_batch[0], shares @ by_batch[1])
-        chosen = others[np.arange(_REPLICATES), their_misfits.argmin(axis=1)]
-        least, most = np.quantile(chosen, [0.025, 0.975]).tolist()
-        bias = weighted.errors(pulls)[1]
-        low, high = min(low, least - bias), max(high, most + bias)
+    centred = logs - np.average(logs, weights=in_tail)
+    pulls = -in_tail * centred / np.sum(in_tail * centred**2)
+    noise, bias = weighted.errors(pulls)[0], weighted.error(pulls) - weighted.errors(pulls)[0]
+    chosen = exponents[np.arange(len(times)), misfits.argmin(axis=1)]
+    least, most = np.quantile(chosen, [0.025, 0.975]).tolist()
+    low, high = min(least, exponent - noise) - bias, max(most, exponent + noise) + bias
     return Tail(Reading(Interval(exponent, max(low, 1.0), high), pulls), int(laws.edges[start]))
+
+
+def _lowest_that_agrees(exponents: Floats, best: int) -> int:
+    """The longest tail whose exponent no shorter one contradicts, as in Lepski's method.
+
+    In a sample, the least distance falls on a short tail by chance. A census has no such noise.
+    """
+    for start in range(best if len(exponents) > 1 else 0):
+        gaps = exponents[:, start + 1 :] - exponents[:, start, None]
+        if np.all(abs(gaps[0]) <= _MOST_SIGMAS * gaps[1:].std(axis=0)):
+            return start
+    return best
 
 
 class _Laws:
     """The power laws on a grid of exponents, from each degree at which a tail could start."""
 
-    def __init__(self, lowest: int, highest_start: float, degrees: Ints) -> None:
-        highest = int(degrees[-1])
-        if highest_start < lowest:
+    def __init__(self, degrees: Ints) -> None:
+        """`degrees` are those of the nodes read, rising."""
+        enough = len(degrees) >= _FEWEST_NODES
+        highest_start = enough and min(degrees[-1] / _LEAST_SPAN, degrees[-_FEWEST_NODES])
+        if not enough or highest_start < degrees[0]:
             raise Unsupported(
-                f"the tail is too short: degrees run from {lowest:,} to {highest:,}, and a power "
-                f"law needs {_FEWEST_NODES} nodes that span a factor of {_LEAST_SPAN}"
+                f"the tail is too short: a power law needs {_FEWEST_NODES} nodes whose degrees "
+                f"span a factor of {_LEAST_SPAN}"
             )
+        lowest, highest = int(degrees[0]), int(degrees[-1])
         self.edges = np.r_[lowest, _EDGES[(lowest < _EDGES) & (highest >= _EDGES)], highest + 1]
         starts = np.flatnonzero(np.isin(self.edges, _EDGES[_CANDIDATES]))
         self.starts = np.union1d([0], starts[self.edges[starts] <= highest_start])
@@ -124,12 +139,12 @@ class _Laws:
             misfits.append(abs(beyond[:, start:] / beyond[:, start, None] - law).max(axis=1))
         return np.transpose(exponents), np.transpose(misfits)
 
-    def advantage(self, start: int, exponent: float, mass: Floats) -> Floats:
-        """For each cell, the log-likelihood of the law less that of the best exponential."""
+    def advantage(self, start: int, exponent: float, mass: Floats) -> float:
+        """For each node in the tail, the log-likelihood of the law less that of the best exponential."""
         width, above = self.width[start:], self._centre[start:] - self._centre[start]
         scale = np.average(above, weights=mass[start:])
         rates = np.geomspace(0.01, 3, 300)[:, None] / max(scale, 1e-3)
         shapes = np.r_[[-exponent * np.log(self._centre[start:])], -rates * above]
         logs = shapes - np.log(np.exp(shapes) @ width)[:, None]
-        best = 1 + np.argmax(logs[1:] @ mass[start:])
-        return np.concatenate([np.zeros(start), logs[0] - logs[best]])
+        fits = np.average(logs, axis=1, weights=mass[start:])
+        return float(fits[0] - fits[1:].max())

@@ -1,7 +1,7 @@
 """The weighted sample that every quantity is a function of, and the error of a mean over it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -15,6 +15,8 @@ from crawler.walking.arrays import Flags, Floats, Ints, sums
 from crawler.walking.crawled_graph import CrawledGraph
 
 _MOST_LOG_ERROR = 50
+_BIAS_BY_REGION = 1.0
+_ALL_ALIKE = "all the nodes read have one value, so the crawl cannot tell how rare others are"
 
 
 class Unsupported(Exception):
@@ -27,6 +29,8 @@ class Reading(NamedTuple):
     interval: Interval
     pulls: Floats
     """How far each draw moves the estimate, to first order."""
+    doubt: str = ""
+    """What speaks against the interval, apart from the pulls."""
 
 
 @dataclass(frozen=True)
@@ -76,56 +80,85 @@ class Weighted:
         """The half-widths for noise and for bias."""
         if self.is_census:
             return 0.0, 0.0
-        bias = self.tilt * abs(float(np.sum(pulls * self._scores)))
-        return float(half_width(self.batches(pulls))), bias
+        noise = float(half_width(self.batches(pulls)))
+        return noise, self.tilt * abs(float(np.sum(pulls * self._scores)))
 
-    def mean(self, values: Floats) -> Reading:
-        """The mean of the values that are not NaN."""
-        known = ~np.isnan(values) & (self.draws.weight > 0)
-        if not known.any():
+    def regional_bias(self, pulls: Floats) -> float:
+        """The allowance for a crawl that lingers in some regions, in standard deviations.
+
+        It grows with the tilt, and with the likeness of nodes that were fetched in a row.
+        """
+        return _BIAS_BY_REGION * self.tilt * math.sqrt(self.likeness(pulls))
+
+    def likeness(self, pulls: Floats) -> float:
+        """The correlation of successive draws' values, or 0 if it is negative."""
+        scaled = pulls / np.sqrt(np.maximum(self.draws.weight, 1e-300))
+        return max(float(np.sum(scaled[1:] * scaled[:-1]) / max(np.sum(scaled**2), 1e-300)), 0.0)
+
+    def error(self, pulls: Floats) -> float:
+        """The whole half-width."""
+        spread = math.sqrt(np.sum(pulls**2 / np.maximum(self.draws.weight, 1e-300)))
+        return sum(self.errors(pulls)) + self.regional_bias(pulls) * spread
+
+    def mean(self, values: Floats, spread: Callable[[Floats], Floats] = np.asarray) -> Reading:
+        """The mean of the values that are not NaN. `spread` sums them up draw by draw."""
+        known = ~np.isnan(values)
+        bottom = spread(known * 1.0)
+        if not np.any(bottom * self.draws.weight):
             raise Unsupported("none of the nodes drawn has a value")
+        least, most = values[known].min(), values[known].max()
         values = np.where(known, values, 0.0)
-        if np.all((values == 0) | (values == 1)):
-            return self.share(values, known.astype(float))
         # A power of two costs no digits, and keeps the cubes of the pulls finite.
-        scale = 2.0 ** (math.frexp(abs(values).max())[1] - 1)
-        top, bottom = values / scale, known.astype(float)
-        if values.min() >= 0:
-            interval, pulls = self.positive(top, bottom)
+        scale = 2.0 ** (math.frexp(max(-least, most))[1] - 1)
+        top = spread(values / scale)
+        if np.all((values == 0) | (values == 1)):
+            interval, pulls, _ = self.share(top, bottom)
+        elif least >= 0:
+            interval, pulls, _ = self.positive(top, bottom)
         else:
             value, pulls = self.ratio(top, bottom)
-            error = sum(self.errors(pulls))
+            error = self.error(pulls)
             interval = Interval(value, value - error, value + error)
-        return Reading(Interval(*(each * scale for each in interval)), pulls)
+        doubt = _ALL_ALIKE * bool(least == most)
+        return Reading(Interval(*(each * scale for each in interval)), pulls, doubt)
 
     def positive(self, top: Floats, bottom: Floats) -> Reading:
         """A ratio above 0, with an interval that is symmetric in its logarithm."""
         value, pulls = self.ratio(top, bottom)
-        factor = math.exp(min(sum(self.errors(pulls)) / value, _MOST_LOG_ERROR))
+        factor = math.exp(min(self.error(pulls) / max(value, 1e-300), _MOST_LOG_ERROR))
         return Reading(Interval(value, value / factor, value * factor), pulls)
 
-    def share(self, top: Floats, bottom: Floats) -> Reading:
+    def share(self, top: Floats, bottom: Floats, *, of_nodes: bool = True) -> Reading:
         """A ratio that lies between 0 and 1.
 
         Wilson's interval is given as many draws as would have the variance of the batches (Korn
-        and Graubard 1998).
+        and Graubard 1998). For a share of nodes, that is never more than the weights are worth.
         """
         value, pulls = self.ratio(top, bottom)
+        value = min(max(value, 0.0), 1.0)
         if self.is_census:
             return Reading(Interval(value, value, value), pulls)
         noise, bias = self.errors(pulls)
         mass = self.draws.weight * bottom
         unit = float(np.sum(mass**2) / mass.sum() ** 2)
-        per_draw = max((noise / NORMAL) ** 2 / max(value * (1 - value), 1e-12), unit)
+        variance = value * (1 - value)
+        if variance < 1e-12:
+            per_draw = unit + (self.tilt * _BIAS_BY_REGION / NORMAL) ** 2
+        else:
+            regional = self.error(pulls) - noise - bias
+            per_draw = max(((noise + regional) / NORMAL) ** 2 / variance, unit * of_nodes, 1e-12)
         low, high = map(float, wilson(np.array(value), np.array(1 / per_draw)))
-        return Reading(
-            Interval(value, min(max(low - bias, 0), value), max(min(high + bias, 1), value)), pulls
-        )
+        low, high = min(max(low - bias, 0.0), value), max(min(high + bias, 1.0), value)
+        return Reading(Interval(value, low, high), pulls)
+
+    def share_of_ends(self, chosen: Flags, power: int = 1) -> float:
+        """The share of Σ w k^power that some fetched nodes hold."""
+        mass = self.draws.weight * np.maximum(self.degree, 1.0) ** power
+        return float(mass[chosen[self.node]].sum() / mass.sum())
 
     def need_whole(self, partly_read: Flags, power: int = 1) -> None:
-        """Refuse if lists that were read in part hold much of Σ w k^power."""
-        mass = self.draws.weight * np.maximum(self.degree, 1.0) ** power
-        share = mass[partly_read[self.node]].sum() / mass.sum()
+        """Refuse if lists that were read in part matter."""
+        share = self.share_of_ends(partly_read, power)
         if share > (0 if self.is_census else MOST_UNREAD):
             what = "link ends" if power == 1 else "pairs of links at a node"
             raise Unsupported(
