@@ -10,6 +10,8 @@ from crawler.walking.arrays import Floats
 
 _MOST_DRAWS = 4000
 _MOST_READINGS = 3
+_FEWEST_STRETCHES = 5
+_MOST_LIKENESS = 0.5
 
 
 def verdict_on(readings: Sequence[Reading], weighted: Weighted, found: Inference) -> Verdict:
@@ -21,10 +23,19 @@ def verdict_on(readings: Sequence[Reading], weighted: Weighted, found: Inference
     for reading in readings[:_MOST_READINGS]:
         if reading.doubt:
             return Verdict(False, reading.doubt)
+        if _is_regional(reading, weighted):
+            return Verdict(False, "it goes by region, and the crawl seldom moved between them")
         chains = _merged(weighted.draws.in_rows(reading.pulls))
         if against := disagreement_of_draws(r_hat(chains), effective_sample_size(chains)):
             return Verdict(False, f"on this quantity, {against.reason}")
     return Verdict(True, "")
+
+
+def _is_regional(reading: Reading, weighted: Weighted) -> bool:
+    """Whether few stretches hold all the draws on one side of the mean, and hold them in a row."""
+    sides = (reading.pulls > 0, reading.pulls < 0)
+    stretches = min(len(np.unique(weighted.draws.divisions[0][side])) for side in sides)
+    return stretches < _FEWEST_STRETCHES and weighted.likeness(reading.pulls) > _MOST_LIKENESS
 
 
 def _merged(chains: Floats) -> Floats:

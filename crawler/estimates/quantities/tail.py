@@ -4,7 +4,6 @@ P(k) ∝ k^−γ is fitted by weighted maximum likelihood between a lowest degre
 met. Ending the law there costs little where the tail goes on, and is right where it is cut off.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from crawler.estimates.draws import BATCHES
 from crawler.estimates.findings import Interval
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
 from crawler.estimates.verdict import MOST_UNREAD
-from crawler.walking.arrays import Floats, Ints, cross_sums
+from crawler.walking.arrays import Floats, Ints, cross_sums, sums
 from crawler.walking.sample import Sample
 
 _LEAST_SPAN = 10
@@ -28,7 +27,6 @@ _EDGES = np.unique(np.round(1.02 ** np.arange(1860))).astype(np.int64)
 _CANDIDATES = _EDGES.searchsorted(np.unique(np.round(1.15 ** np.arange(250))))
 _LEAST_ADVANTAGE = 3
 """In log-likelihood: the law must be 20 times as likely as the best exponential."""
-_MOST_SIGMAS = 2.5
 
 
 class Tail(NamedTuple):
@@ -62,35 +60,30 @@ def fitted_tail(weighted: Weighted) -> Tail:
         for each in (weight, weight * logs)
     )
     exponents, misfits = laws.fit(mass, totals)
-    best = _lowest_that_agrees(exponents, int(misfits[0].argmin()))
+    best = int(misfits[0].argmin())
     start, exponent = int(laws.starts[best]), float(exponents[0, best])
 
-    in_tail = weight * (cell >= start)
-    worth = in_tail.sum() ** 2 / np.sum(np.bincount(weighted.node, in_tail) ** 2)
-    if worth * laws.advantage(start, exponent, mass[0]) < _LEAST_ADVANTAGE:
+    # Kish's number of independent nodes that each tail is worth, and the distance that noise gives.
+    squares = sums(cell, weight * np.bincount(weighted.node, weight)[weighted.node], cells)
+    worth = (tail_sums(mass[0]) ** 2 / tail_sums(squares))[laws.starts]
+    by_chance = 1 / np.sqrt(worth)
+    if worth[best] * laws.advantage(start, exponent, mass[0]) < _LEAST_ADVANTAGE:
         raise Unsupported("the tail is no power law: an exponential fits it as well or better")
-    if exponent <= 1 or misfits[0, best] > _MOST_MISFIT + 1 / math.sqrt(worth):
+    if exponent <= 1 or misfits[0, best] > _MOST_MISFIT + by_chance[best]:
         raise Unsupported("the tail is no power law: the best one fits it badly")
 
+    in_tail = weight * (cell >= start)
     centred = logs - np.average(logs, weights=in_tail)
     pulls = -in_tail * centred / np.sum(in_tail * centred**2)
-    noise, bias = weighted.errors(pulls)[0], weighted.error(pulls) - weighted.errors(pulls)[0]
+    noise = weighted.errors(pulls)[0]
     chosen = exponents[np.arange(len(times)), misfits.argmin(axis=1)]
-    least, most = np.quantile(chosen, [0.025, 0.975]).tolist()
-    low, high = min(least, exponent - noise) - bias, max(most, exponent + noise) + bias
+    bounds = [exponent - noise, exponent + noise, *np.quantile(chosen, [0.025, 0.975])]
+    if not weighted.is_census:
+        # The whole network may fit best from a higher degree, which the sample cannot rule out.
+        bounds += exponents[0, best:][(misfits[0] <= by_chance)[best:]].tolist()
+    bias = weighted.error(pulls) - noise
+    low, high = float(min(bounds)) - bias, float(max(bounds)) + bias
     return Tail(Reading(Interval(exponent, max(low, 1.0), high), pulls), int(laws.edges[start]))
-
-
-def _lowest_that_agrees(exponents: Floats, best: int) -> int:
-    """The longest tail whose exponent no shorter one contradicts, as in Lepski's method.
-
-    In a sample, the least distance falls on a short tail by chance. A census has no such noise.
-    """
-    for start in range(best if len(exponents) > 1 else 0):
-        gaps = exponents[:, start + 1 :] - exponents[:, start, None]
-        if np.all(abs(gaps[0]) <= _MOST_SIGMAS * gaps[1:].std(axis=0)):
-            return start
-    return best
 
 
 class _Laws:
@@ -140,7 +133,7 @@ class _Laws:
         return np.transpose(exponents), np.transpose(misfits)
 
     def advantage(self, start: int, exponent: float, mass: Floats) -> float:
-        """For each node in the tail, the log-likelihood of the law less that of the best exponential."""
+        """The law's log-likelihood less the best exponential's, for each node in the tail."""
         width, above = self.width[start:], self._centre[start:] - self._centre[start]
         scale = np.average(above, weights=mass[start:])
         rates = np.geomspace(0.01, 3, 300)[:, None] / max(scale, 1e-3)

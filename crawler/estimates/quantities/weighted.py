@@ -15,7 +15,8 @@ from crawler.walking.arrays import Flags, Floats, Ints, sums
 from crawler.walking.crawled_graph import CrawledGraph
 
 _MOST_LOG_ERROR = 50
-_BIAS_BY_REGION = 1.0
+_BIAS_BY_REGION = 1.5
+_MORE_OUTLIERS = 2
 _ALL_ALIKE = "all the nodes read have one value, so the crawl cannot tell how rare others are"
 
 
@@ -113,14 +114,17 @@ class Weighted:
         top = spread(values / scale)
         if np.all((values == 0) | (values == 1)):
             interval, pulls, _ = self.share(top, bottom)
-        elif least >= 0:
-            interval, pulls, _ = self.positive(top, bottom)
         else:
-            value, pulls = self.ratio(top, bottom)
-            error = self.error(pulls)
-            interval = Interval(value, value - error, value + error)
+            interval, pulls, _ = (self.positive if least >= 0 else self.plain)(top, bottom)
+            interval = self._with_room_for_outliers(interval, pulls)
         doubt = _ALL_ALIKE * bool(least == most)
         return Reading(Interval(*(each * scale for each in interval)), pulls, doubt)
+
+    def plain(self, top: Floats, bottom: Floats) -> Reading:
+        """Any ratio, with a symmetric interval."""
+        value, pulls = self.ratio(top, bottom)
+        error = self.error(pulls)
+        return Reading(Interval(value, value - error, value + error), pulls)
 
     def positive(self, top: Floats, bottom: Floats) -> Reading:
         """A ratio above 0, with an interval that is symmetric in its logarithm."""
@@ -146,7 +150,11 @@ class Weighted:
             per_draw = unit + (self.tilt * _BIAS_BY_REGION / NORMAL) ** 2
         else:
             regional = self.error(pulls) - noise - bias
-            per_draw = max(((noise + regional) / NORMAL) ** 2 / variance, unit * of_nodes, 1e-12)
+            per_draw = max(((noise + regional) / NORMAL) ** 2 / variance, 1e-12)
+            if of_nodes:
+                # Where a value goes by region, each stay in one is worth a single draw.
+                stays = 1 + np.count_nonzero(np.diff(pulls[pulls != 0] > 0))
+                per_draw = max(per_draw, unit, self.likeness(pulls) ** 2 / stays)
         low, high = map(float, wilson(np.array(value), np.array(1 / per_draw)))
         low, high = min(max(low - bias, 0.0), value), max(min(high + bias, 1.0), value)
         return Reading(Interval(value, low, high), pulls)
@@ -164,6 +172,17 @@ class Weighted:
             raise Unsupported(
                 f"it needs whole lists, and those read only in part hold {share:.0%} of the {what}"
             )
+
+    def _with_room_for_outliers(self, interval: Interval, pulls: Floats) -> Interval:
+        """A sample that missed a long tail's rare values looks precise, and lies on the wrong side.
+
+        So the side with the largest pull gets room for some more nodes like that one.
+        """
+        of_node = np.bincount(self.node, pulls)
+        lean = _MORE_OUTLIERS * float(of_node.max() + of_node.min()) * (not self.is_census)
+        value, low, high = interval
+        lowest = min(low + lean, low)
+        return Interval(value, max(lowest, 0.0) if low > 0 else lowest, max(high + lean, high))
 
     @cached_property
     def _scores(self) -> Floats:

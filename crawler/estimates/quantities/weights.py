@@ -7,7 +7,7 @@ from crawler.estimates.draws import BATCHES, Draws
 from crawler.estimates.findings import DrawOrder
 from crawler.estimates.quantities.arcs import balanced
 from crawler.estimates.verdict import MOST_UNREAD
-from crawler.walking.arrays import Floats, sums
+from crawler.walking.arrays import Floats, octave, sums
 from crawler.walking.sample import Sample
 
 _WINDOW = np.bartlett(19)[1:-1]
@@ -23,12 +23,8 @@ def node_weights(
     weights, order = sample.readable * 1.0, None
     if correction:
         draws = correction.draws
-        drawn = draws.of_nodes(len(weights))
-        scale = np.divide(correction.weights, drawn, out=np.zeros(len(drawn)), where=drawn > 0)
-        weight = draws.weight * (scale * weights)[draws.node]
-        is_read = sample.partly_read[draws.node].mean() <= MOST_UNREAD
-        if is_walk(sample, correction) and is_read and len(sample.inner.link) <= _MOST_LINKS:
-            weight *= np.maximum(1 - _EXCESS_REMOVED * _excess_visits(sample, draws), 0.2)
+        weight = _of_chain(sample, correction) if correction.is_chain else draws.weight
+        weight = weight * sample.readable[draws.node]
         weights = sums(draws.node, balanced(sample, draws, weight), len(weights))
         series = (draws.node, draws.lengths, draws.homes)
         node, lengths, homes = (tuple(each.tolist()) for each in series)
@@ -40,6 +36,43 @@ def node_weights(
 def is_walk(sample: Sample, correction: Correction | None) -> bool:
     """Whether successive draws are the ends of a uniformly drawn link."""
     return correction is not None and correction.is_chain and sample.crosses_links_evenly
+
+
+def _of_chain(sample: Sample, correction: Correction) -> Floats:
+    """Each octave of degree gets the share that it has in P(k), and the visits divide it.
+
+    Within an octave, the flow balance would favour the nodes of the network's core.
+    """
+    draws, group = correction.draws, octave(sample.degree)
+    weight = draws.weight * _without_luck(draws)
+    drawn = sums(group[draws.node], weight, int(group.max()) + 1)
+    weight *= (np.bincount(group, correction.weights) / np.maximum(drawn, 1e-300))[
+        group[draws.node]
+    ]
+    is_read = sample.partly_read[draws.node].mean() <= MOST_UNREAD
+    if is_walk(sample, correction) and is_read and len(sample.inner.link) <= _MOST_LINKS:
+        weight *= np.maximum(1 - _EXCESS_REMOVED * _excess_visits(sample, draws), 0.2)
+    return weight
+
+
+def _without_luck(draws: Draws) -> Floats:
+    """For each draw, in how many batches a node like its own is met, over its own node's count.
+
+    Once a node has been met, how often is mere luck. So this is a Rao–Blackwell step, which
+    matters most for hubs. A batch meets a node with probability 1 − exp(−λ / the draw's weight).
+    """
+    kept = draws.weight > 0
+    _, first, which = np.unique(draws.node[kept], return_index=True, return_inverse=True)
+    met = np.bincount(np.unique(which * BATCHES + draws.divisions[0][kept]) // BATCHES)
+    exposure = draws.weight.max() / draws.weight[kept][first]
+    low, high = 1e-18, 100.0
+    for _ in range(40):
+        rate = (low * high) ** 0.5
+        expected = BATCHES * np.expm1(-rate * exposure) / np.expm1(-BATCHES * rate * exposure)
+        low, high = (rate, high) if expected.sum() < met.sum() else (low, rate)
+    factor = np.ones(len(kept))
+    factor[kept] = (expected / met)[which]
+    return factor
 
 
 def _excess_visits(sample: Sample, draws: Draws) -> Floats:
