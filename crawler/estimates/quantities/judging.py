@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from crawler.estimates.diagnostics import effective_sample_size, r_hat
 from crawler.estimates.findings import Inference, Verdict
 from crawler.estimates.quantities.weighted import Reading, Weighted
