@@ -28,7 +28,9 @@ def node_weights(
         weights = sums(draws.node, balanced(sample, draws, weight), len(weights))
         series = (draws.node, draws.lengths, draws.homes)
         node, lengths, homes = (tuple(each.tolist()) for each in series)
-        order = DrawOrder(node, lengths, homes, float(correction.tilt))
+        # Nodes out of reach would have the lowest degrees, as if the weights were tilted.
+        tilt = float(correction.tilt + correction.unread.out_of_reach)
+        order = DrawOrder(node, lengths, homes, tilt)
     shares = zip(sample.graph, (weights / np.sum(weights)).tolist(), sample.readable, strict=True)
     return {node: share for node, share, readable in shares if readable}, order
 
