@@ -63,11 +63,17 @@ class Arcs:
         letters = sample.graph.directions()
         if letters is None or not np.nansum(ends):
             raise Unsupported("no link was read with its direction")
-        weighted.need_whole(sample.partly_read)
-        mutual = np.diff(np.flatnonzero(letters == ord("m")).searchsorted(sample.starts))
-        known = ~np.isnan(ends) & ~sample.partly_read[weighted.node]
+        # One list that unites both directions is counted exactly, however little of it was read.
+        unknown = sample.partly_read if sample.two_lists else sample.extent.uncounted
+        weighted.need_whole(unknown)
+        read = np.diff(np.flatnonzero(letters == ord("m")).searchsorted(sample.starts))
+        degree = sample.degree[weighted.node]
+        # The degree is the smaller where only mutual links are listed.
+        by_counts = np.clip(ends - degree, 0, degree)
+        mutual = np.where(sample.partly_read[weighted.node], by_counts, read[weighted.node])
+        known = ~np.isnan(ends) & ~unknown[weighted.node]
         return weighted.share(
-            2.0 * mutual[weighted.node] * known, np.where(known, ends, 0), of_nodes=False
+            np.where(known, 2.0 * mutual, 0), np.where(known, ends, 0), of_nodes=False
         )
 
     def _known(self, side: str) -> Floats:

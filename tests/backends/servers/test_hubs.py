@@ -16,13 +16,13 @@ MEAN_DEGREE = 2 * GRAPH.number_of_edges() / len(GRAPH)
 SETTINGS = {"home": 700, "strategy": "survey", "max_requests": 250}
 
 
-def loaded(store):
-    return f"{store.load(GRAPH.edges)}&max_neighbors=5"
+def loaded(store, max_neighbors=5):
+    return f"{store.load(GRAPH.edges)}&max_neighbors={max_neighbors}"
 
 
 @pytest.mark.parametrize("lists", ["sampled", "whole"])
 def test_the_interval_holds_the_true_mean_degree(sqlite, lists):
-    url = f"{sqlite.load(GRAPH.edges)}&max_neighbors={5 if lists == 'sampled' else 20}"
+    url = loaded(sqlite, 5 if lists == "sampled" else 20)
     runs = [homewalk.crawl(url, seed=seed, lists=lists, **SETTINGS) for seed in range(4)]
     means = [run.to_dict()["mean_degree"] for run in runs]
     assert sum(mean["low"] <= MEAN_DEGREE <= mean["high"] for mean in means) >= 3
@@ -64,3 +64,12 @@ def test_a_census_by_pages_equals_networkx(sqlite):
     found = homewalk.crawl(url, home=0, strategy="survey", max_requests=1000).to_dict()
     assert found["reciprocity"]["value"] == pytest.approx(nx.reciprocity(graph))
     assert found["in_degree"]["mean"]["value"] == pytest.approx(150 / 25)
+
+
+def test_reciprocity_follows_from_the_counts_of_lists_that_were_read_in_part(sqlite):
+    graph = nx.gnm_random_graph(200, 12_000, seed=1, directed=True)
+    url = f"{sqlite.load(graph.edges)}&max_neighbors=50"
+    found = homewalk.crawl(
+        url, home=0, strategy="survey", seed=1, max_queries=120, lists="sampled"
+    ).to_dict()
+    assert found["reciprocity"]["value"] == pytest.approx(nx.reciprocity(graph), abs=0.02)

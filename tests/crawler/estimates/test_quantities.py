@@ -287,10 +287,10 @@ def test_lists_that_are_cut_off_leave_the_quantities_that_need_only_counts():
         return replace(answer, **part, status="cut_off", reported_degree=len(answer.neighbors))
 
     found = measured(graph(), max_queries=400, tamper=cut)
-    for name in ("reciprocity", "clustering", "transitivity", "assortativity"):
+    for name in ("clustering", "transitivity", "assortativity"):
         assert getattr(found, name) is None and "whole lists" in found.verdicts[name].reason
     assert found.clustering_by_degree == []
-    assert found.in_degree and found.attributes["bot"].mean and found.weights
+    assert found.in_degree and found.reciprocity and found.attributes["bot"].mean and found.weights
 
 
 def test_with_mutual_links_the_degrees_are_still_the_whole_ones():
