@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
-from crawler.answer import Answer, Page, PageKey, canonical
+from crawler.answer import Answer, Page, PageKey, canonical, clean_page
 from crawler.errors import SourceError
 from crawler.oracle import Oracle, Session
 
@@ -79,13 +79,24 @@ class Spellings:
         """The answer, whose ids are text, with each of them in its chosen spelling."""
         if "".join(answer.neighbors).isascii():
             return answer
-        ids = [
+        if firsts := answer.first_pages:
+            pages = {side: await self.respelled_page(page) for side, page in firsts.items()}
+            answer = replace(answer, first_pages=pages)
+        return _with_ids(answer, await self._spelled(answer.neighbors))
+
+    async def respelled_page(self, page: Page) -> Page:
+        """The same for a page."""
+        if "".join(page.neighbors).isascii():
+            return page
+        return replace(page, neighbors=await self._spelled(page.neighbors))
+
+    async def _spelled(self, ids: Sequence[str]) -> list[str]:
+        return [
             self._chosen.get(node, node)
             if unicodedata.is_normalized("NFC", node)
-            else await self._choice(node, answer.neighbors)
-            for node in answer.neighbors
+            else await self._choice(node, ids)
+            for node in ids
         ]
-        return _with_ids(answer, ids)
 
     async def _choice(self, odd: str, listed_with: Sequence[str]) -> str:
         composed = unicodedata.normalize("NFC", odd)
@@ -171,10 +182,18 @@ class OneSpelling(Oracle):
         ]
 
     async def first_pages(self, node: str) -> Answer:
-        return await self._inner.first_pages(node)
+        async def ask(spelling: str) -> Answer:
+            # Pages are asked for by the walker's id, so no other spelling can be sampled.
+            if spelling != node:
+                return await self._ask_one(spelling)
+            return canonical(node, await self._inner.first_pages(node))
+
+        return await self._spellings.neighbors(node, ask)
 
     async def page(self, key: PageKey) -> Page:
-        return await self._inner.page(key)
+        return await self._spellings.respelled_page(
+            clean_page(key.node, await self._inner.page(key))
+        )
 
     def _take_settings(self) -> None:
         self.paged_sides = self._inner.paged_sides

@@ -156,22 +156,14 @@ class HttpOracle(Oracle):
         visit = Visit(self._journals.of(key.node))
         page = await self._nodes.samplers[key.side].page(visit, key.number)
         self._journals.keep(visit.journal)
-        return await self._respelled(page)
+        return await self._spellings.respelled_page(page)
 
     async def _answer(self, node: str, *, sampled: bool) -> Answer:
         def ask(spelling: str) -> Awaitable[Answer]:
             # Pages are asked for by the walker's id, so no other spelling can be sampled.
             return self._fetch(spelling, sampled=sampled and spelling == node, payer=node)
 
-        answer = await self._spellings.neighbors(node, ask)
-        if not answer.first_pages:
-            return answer
-        pages = {side: await self._respelled(page) for side, page in answer.first_pages.items()}
-        return replace(answer, first_pages=pages)
-
-    async def _respelled(self, page: Page) -> Page:
-        ids = (await self._spellings.respelled(Answer(page.neighbors))).neighbors
-        return replace(page, neighbors=ids)
+        return await self._spellings.neighbors(node, ask)
 
     async def _fetch(self, node: str, *, sampled: bool, payer: str | None = None) -> Answer:
         """A node's answer, whose requests wait for the budget if some node pays for them."""

@@ -118,3 +118,19 @@ def test_long_ids_sent_as_floats_are_refused(api):
 def test_long_ids_sent_as_whole_numbers_are_exact(api):
     server = api(lambda _: Said(b"[926000000000000001, 9007199254740991.0]"))
     assert fetch(server.url + "/{id}").neighbors == ("9007199254740991", "926000000000000001")
+
+
+def test_a_users_pages_get_one_spelling_too():
+    lists = {"a": [NFD, "b", "c"], "b": ["a", "c", NFD], "c": ["a", "b", NFC], NFC: ["a", "b", "c"]}
+
+    class Paged(homewalk.Oracle):
+        paged_sides = ("neighbors",)
+
+        async def neighbors(self, node):
+            return homewalk.Answer(lists[node])
+
+        async def page(self, key):
+            return homewalk.Page(lists[key.node][2 * key.number :][:2], length=3)
+
+    result = homewalk.crawl(Paged(), home="a", strategy="survey", max_requests=50, seed=1)
+    assert (set(result.answers), result.estimate) == (set(lists), {3: 1.0})
