@@ -48,10 +48,8 @@ def merge(outgoing: Answer, incoming: Answer, direction: Direction) -> Answer:
         repeats=sum(half.repeats + len(half.neighbors) for half in halves)
         - len(heads)
         - len(tails),
-        attributes={**(incoming.attributes or {}), **_present(outgoing.attributes)} or None,
-        neighbor_attributes=_of_each(
-            neighbors, [(half.neighbors, half.neighbor_attributes) for half in halves]
-        ),
+        attributes=_united(outgoing.attributes, incoming.attributes),
+        neighbor_attributes=_attributes_of_each(neighbors, halves),
         directions="".join("i" if n not in heads else "om"[n in tails] for n in neighbors),
         out_degree=_length(outgoing, len(heads)),
         in_degree=_length(incoming, len(tails)),
@@ -70,8 +68,23 @@ def _length(half: Answer, read: int) -> int | None:
     return None if half.reported_degree is None else max(half.reported_degree, read)
 
 
-def _present(attributes: Attributes | None) -> Attributes:
-    return {name: value for name, value in (attributes or {}).items() if value is not None}
+def _united(first: Attributes | None, second: Attributes | None) -> Attributes | None:
+    """The names of both, each with the first value that is not missing."""
+    if not (first and second):
+        return first or second or None
+    present = {name: value for name, value in first.items() if value is not None}
+    return {**first, **second, **present}
+
+
+def _attributes_of_each(
+    neighbors: Sequence[str], halves: Sequence[Answer]
+) -> list[Attributes | None] | None:
+    if all(half.neighbor_attributes is None for half in halves):
+        return None
+    heads, tails = (
+        dict(zip(half.neighbors, half.neighbor_attributes or (), strict=False)) for half in halves
+    )
+    return [_united(heads.get(node), tails.get(node)) for node in neighbors]
 
 
 def _of_each(

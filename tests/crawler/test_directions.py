@@ -34,3 +34,11 @@ def test_a_list_with_a_hidden_half_is_never_complete():
     assert merge(hidden, read, "both").status == "cut_off"
     assert merge(read, hidden, "mutual").status == "private"
     assert merge(hidden, hidden, "both").status == "private"
+
+
+def test_each_list_adds_what_it_knows_of_a_node():
+    outgoing, incoming = {"age": 3, "bot": None, "city": None}, {"age": 4, "bot": True}
+    halves = [Answer(["a"], attributes=of, neighbor_attributes=[of]) for of in (outgoing, incoming)]
+    merged = merge(*halves, "both")
+    assert [merged.attributes] == merged.neighbor_attributes
+    assert merged.attributes == {"age": 3, "bot": True, "city": None}
