@@ -5,7 +5,7 @@ from dataclasses import replace
 from backends.http import paths
 from backends.http.attributes import attributes_in
 from backends.http.client import HttpClient
-from backends.http.doubt import Finding, Health, Witnesses
+from backends.http.doubt import CHECKS, Finding, Health, Witnesses
 from backends.http.journal import Visit
 from backends.http.names import Names
 from backends.http.pages import Page
@@ -52,7 +52,7 @@ class DetailsReader:
                 finding = await self._health.confirmed(finding, ask, self._witnesses)
             reply, names = finding.reply, self._names
             if reply.meaning == "missing" or reply.meaning == "private":
-                return Page(_NAME, status=reply.meaning)
+                return Page(_NAME, status=reply.meaning, checks=CHECKS[finding.doubt])
             if reply.meaning != "ok":
                 raise self._client.error(reply)
             return Page(

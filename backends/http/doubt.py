@@ -14,6 +14,9 @@ Value = TypeVar("Value")
 Doubt = Literal["check", "repeat"]
 """`check`: believed once a witness has answered. `repeat`: only if it then comes again."""
 
+CHECKS: dict[Doubt | None, int] = {None: 0, "check": 1, "repeat": 2}
+"""What a doubt is charged, even where walkers share a witness, so that timing moves no budget."""
+
 ROUNDS = 7
 """With the usual back-off, about a minute in which a service may recover."""
 

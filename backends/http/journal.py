@@ -86,7 +86,7 @@ class Visit:
     @property
     def requests(self) -> int:
         """The cost so far."""
-        return sum(map(len, self.pages.values()))
+        return sum(1 + page.checks for pages in self.pages.values() for page in pages)
 
     async def turn(self, name: str, ask: Callable[[], Awaitable[Page]]) -> None:
         """Take a list's next page: from the journal, or else by asking once that is permitted."""

@@ -8,7 +8,7 @@ from typing import Any
 from backends.http import ends, paths
 from backends.http.attributes import attributes_in
 from backends.http.client import HttpClient
-from backends.http.doubt import Doubt, Finding, Health, Witnesses
+from backends.http.doubt import CHECKS, Doubt, Finding, Health, Witnesses
 from backends.http.journal import Visit
 from backends.http.messages import Reply
 from backends.http.names import Names
@@ -102,7 +102,9 @@ class ListReader:
                 page.next = token
             elif self.endpoint.paging.ends_empty and offset + page.rows == page.count:
                 page.next = None if page.rows < first.rows else page.next
-            is_plain = page.rows or page.next is not None or (page.count or math.inf) <= offset
+            # A service that repeats the list's count is well, though that count is too high.
+            is_counted = page.count and (page.count <= offset or page.count == first.count)
+            is_plain = page.rows or page.next is not None or is_counted
             return Finding(reply, page, None if is_plain else "repeat")
 
         if first.ids:
@@ -145,6 +147,7 @@ class ListReader:
             finding = await self._health.confirmed(
                 finding, lambda: self._ask(node, before, math.inf), self.witnesses
             )
+            finding.value.checks = 0 if before else CHECKS[finding.doubt]
         heard[self.name] = self._client.politeness.clock.now()
         return finding.value
 

@@ -44,6 +44,8 @@ class Page:
     neighbor_attributes: list[Attributes | None] | None = None
     counts: list[int | None] | None = None
     """In details: the lengths of the node's lists."""
+    checks: int = 0
+    """The further requests that it took to believe a first reply that had no list."""
 
 
 def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:

@@ -72,7 +72,7 @@ def facts(result: RunRecord) -> list[tuple[str, str]]:
         ("Cost", cost(result)),
     ]
     if result.settings.lists == "sampled":
-        lines.append(("Lists", "sampled: read in part, where any page can be asked for"))
+        lines.append(("Lists", "sampled, where the source allows (--lists whole reads all pages)"))
     if result.unread_share:
         where = "lie in cut-off or hidden parts of lists"
         lines.append(("Unread", f"{share(result.unread_share)} of all link ends {where}"))

@@ -22,7 +22,10 @@ def row_key(need: str | PageKey) -> tuple[str, str, int]:
 
 def serves_either_way(answer: Answer, requests: int | None) -> bool:
     """Whether each list came whole in one request, as it would however lists are read."""
-    most = 1 if answer.directions is None else 2
+    if not answer.readable:
+        return requests is not None
+    # An empty list takes a second request to be believed.
+    most = 1 if answer.directions is None else 2 + (answer.out_degree, answer.in_degree).count(0)
     return answer.status not in ("cut_off", "sampled") and (requests or most + 1) <= most
 
 

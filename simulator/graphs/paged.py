@@ -165,13 +165,19 @@ class PagedGraphOracle(GraphOracle):
                 neighbor_attributes=part.neighbor_attributes,
             )
             halves.append(replace(half, status="private") if self.withholds(index, side) else half)
-        pages = (-(-len(part.neighbors) // self.service.page_size) for part in parts.values())
         return replace(
             merge(halves[0], halves[1], "both") if len(halves) == 2 else halves[0],
             label=self.graph.labels.get(self.graph.id_of(index)),
             attributes=self.graph.attributes_of(index),
-            requests=sum(max(count, 1) for count in pages),
+            requests=sum(map(self._cost, halves)),
         )
+
+    def _cost(self, half: Answer) -> int:
+        """A request for each page, and for a list without any what a crawl spends on doubt."""
+        if half.neighbors:
+            return -(-len(half.neighbors) // self.service.page_size)
+        may_be_empty = self.directed or len(self.paged_sides) == 2
+        return 2 if may_be_empty and half.status == "complete" else 3
 
     def _part(self, index: int, side: Side, start: int, stop: int) -> Page:
         """What the service gives of a list between two places."""

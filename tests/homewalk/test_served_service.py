@@ -90,6 +90,20 @@ def test_the_plain_route_keeps_to_cursors_and_the_cap():
     assert [entry["outcome"] for entry in log[:3]] == ["ok", "ok", "capped"]
 
 
+@pytest.mark.parametrize("lists", ["whole", "sampled"])
+def test_the_budget_covers_the_checks_of_empty_and_hidden_lists(lists, tmp_path):
+    log, profile = [], tmp_path / "served.toml"
+
+    async def crawl():
+        async with serving(GRAPH, profile=profile, page_size=3, hidden=0.2, log=log.append):
+            plan = {"strategy": "survey", "max_requests": 90, "lists": lists, "seed": 1}
+            return await homewalk.acrawl(profile, home=HUB, **plan)
+
+    assert asyncio.run(crawl()).requests == 90
+    assert len({str(entry | {"time": 0}) for entry in log}) < 80
+    assert abs(len(log) - 90) <= 2  # The last list's checks may be under way.
+
+
 def test_wrong_flags_are_refused_before_serving():
     assert_refused(run_cli("serve", "--order", "newest"), "order", "'best'")
     assert_refused(run_cli("serve", "ba:n=9,m=2", "--two-lists"), "need a directed graph")

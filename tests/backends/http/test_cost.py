@@ -22,7 +22,7 @@ def test_the_cost_is_the_same_after_a_retry_and_a_stop(api, profile, answer, pag
     assert [n for _, n in session.permits] == [2, 3, *range(3, requests + 1)]
 
 
-def test_details_count_but_look_ups_and_doubts_do_not(api):
+def test_details_and_doubts_count_but_look_ups_do_not(api):
     service, session = GitHub(follows()), Notebook()
     server = api(service)
     assert fetch("github", service.name(HUB), session, max_pages=2).requests == 1 + 2 + 1
@@ -30,7 +30,7 @@ def test_details_count_but_look_ups_and_doubts_do_not(api):
     service.hidden.add(7)
     server.asked.clear()
     session.home = "User-0"
-    assert fetch("github", service.name(7), session).requests == 3 < len(server.asked) - 1
+    assert fetch("github", service.name(7), session).requests == 5 == len(server.asked) - 1
 
 
 def test_pages_read_again_after_an_expired_cursor_are_free(api, profile):
