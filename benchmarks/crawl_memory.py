@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
+from operator import truediv
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,9 +30,13 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def work(db: str, strategy: str, nodes: str) -> None:
+def work(db: str, strategy: str, nodes: str, estimates: str = "all") -> None:
     """Crawl, or resume a crawl of, a circulant graph that is far too large to hold."""
     import homewalk
+    from crawler.estimates import inference
+
+    if estimates == "degrees":
+        inference.with_quantities = lambda found, *_: found
 
     async def neighbors(node: str) -> list[str]:
         x = int(node[8:])
@@ -66,8 +71,10 @@ def measure(nodes: int, strategy: str = "survey") -> dict[str, Cost]:
         return output
 
     with tempfile.TemporaryDirectory() as folder:
-        db, small = (str(Path(folder, name)) for name in ("large.db", "small.db"))
+        db, small, bare = (str(Path(folder, f"{name}.db")) for name in ("large", "small", "bare"))
         record("a tenth of the crawl", __file__, "--work", small, strategy, str(nodes // 10))
+        record("crawl, P(k) alone", __file__, "--work", bare, strategy, str(nodes), "degrees")
+        os.remove(bare)
         crawl = [__file__, "--work", db, strategy, str(nodes)]
         fetched, ids = json.loads(record("crawl", *crawl))
         with closing(sqlite3.connect(db)) as connection, connection:
@@ -77,7 +84,11 @@ def measure(nodes: int, strategy: str = "survey") -> dict[str, Cost]:
         for what, format in (("nodes", "csv"), ("graph", "graphml")):
             flags = ["--what", what, "--format", format, "-o", os.devnull]
             record(f"export {what} as {format}", "-m", "homewalk", "export", db, *flags)
-    print(f"The crawl fetched {fetched:,} lists, which name {ids:,} different ids.\n")
+    print(f"The crawl fetched {fetched:,} lists, which name {ids:,} different ids.")
+    time, memory = map(truediv, costs["crawl"], costs["crawl, P(k) alone"])
+    print(
+        f"With the further quantities it takes {time:.2f} × the time, {memory:.2f} × the memory.\n"
+    )
     return costs
 
 
@@ -85,7 +96,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=10_000)
     parser.add_argument("--strategy", default="survey")
-    parser.add_argument("--work", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--work", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.work:
         work(*options.work)
