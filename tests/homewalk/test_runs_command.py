@@ -39,7 +39,7 @@ def test_deleting_removes_every_row_of_a_run_and_nothing_else(db):
     kept, gone, also_kept = (
         homewalk.crawl(source, home=9, max_queries=150, seed=seed, db=db) for seed in range(3)
     )
-    sql(db, "INSERT OR REPLACE INTO quantities (run_id, name, item) VALUES (2, 'a', '')")
+    sql(db, "INSERT INTO run_pages VALUES (2, '9', 1, 'neighbors')")
     assert all(sql(db, f"SELECT 1 FROM {table} WHERE run_id = 2") for table in OF_A_RUN)
     assert [run["run"] for run in cli_json("runs", db, "--delete", 2)["runs"]] == [1, 3]
     assert not any(sql(db, f"SELECT 1 FROM {table} WHERE run_id = 2") for table in OF_A_RUN)

@@ -89,7 +89,7 @@ def test_unread_lists_and_bounds_without_an_end_are_said(paged, tmp_path):
     report = homewalk.report([whole, cut], NETWORK)
     homewalk.report(cut).save_html(tmp_path / "page.html")
     for text in (words(report), (tmp_path / "page.html").read_text(encoding="utf-8")):
-        for phrase in ("21.4% of all link ends", "sampled:", "at least 5.50", "at least 900 nodes"):
+        for phrase in ("21.4% of all link ends", "sampled,", "at least 5.50", "at least 900 nodes"):
             assert text.count(phrase) == 1
         assert "≥ 5.50" in text
 

@@ -17,6 +17,8 @@ ARCS.remove_edges_from(list(nx.selfloop_edges(ARCS)))
 EDGES = ARCS.to_undirected()
 GRAPH = load_graph(ARCS)
 HUB = max(EDGES, key=EDGES.degree)
+EMPTY = 2
+"""What an empty list of a directed graph costs: its page, and a witness's."""
 
 
 def paged(graph=GRAPH, **service):
@@ -43,7 +45,7 @@ def test_pages_hold_each_list_once_and_whole_lists_cost_their_pages(order):
         assert sorted(read(oracle, node, "in")[0]) == sorted(ARCS.predecessors(node))
         answer, sizes = oracle.look_up(str(node)), (ARCS.out_degree(node), ARCS.in_degree(node))
         assert answer == plain.look_up(str(node))
-        assert answer.requests == sum(max(-(-size // 3), 1) for size in sizes)
+        assert answer.requests == sum(-(-size // 3) or EMPTY for size in sizes)
 
 
 def test_orders():
@@ -78,7 +80,7 @@ def test_first_pages_are_the_whole_answer_unless_more_can_be_asked_for():
         start, sizes = oracle.look_up_first_pages(str(node)), (ARCS.out_degree, ARCS.in_degree)
         assert start == canonical(str(node), asyncio.run(oracle.first_pages(str(node))))
         assert (start.out_degree, start.in_degree) == tuple(size(node) for size in sizes)
-        assert start.requests == 2
+        assert start.requests == sum(1 if size(node) else EMPTY for size in sizes)
         if max(size(node) for size in sizes) <= 2:
             assert start == oracle.look_up(str(node))
         else:
