@@ -41,6 +41,8 @@ class Page:
     """On a first page: whether each further page can be asked for only after the one before."""
     directions: str | None = None
     """In a node's only list, where that unites both directions: as in an `Answer`."""
+    requests: int = field(default=1, compare=False)
+    """What a later page cost, without retries."""
 
 
 class PageKey(NamedTuple):
@@ -217,6 +219,7 @@ def clean_page(node: str, page: Page) -> Page:
         length=_count(page.length),
         degrees=_counts(page.degrees),
         neighbor_attributes=_all_plain(node, page.neighbor_attributes),
+        requests=max(int(page.requests), 1),
     )
 
 

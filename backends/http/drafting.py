@@ -91,7 +91,7 @@ class Drafter:
         goes_on = first and (
             first.status == "cut_off" or first.degree < (first.reported_degree or 0)
         )
-        if first and goes_on and not self._reply.next_link():
+        if first and goes_on and not self._reply.link("next"):
             last_id = f"{place} | [-1]" + (f" | {ids[0]}" if ids[0] else "")
             for paging in find_pagings(self._reply, signs, last_id):
                 longer = await self._try(reading | {"paging": paging}, self._home, pages=2)

@@ -12,7 +12,7 @@ from backends.http.doubt import CHECKS, Doubt, Finding, Health, Witnesses
 from backends.http.journal import Visit
 from backends.http.messages import Reply
 from backends.http.names import Names
-from backends.http.numbering import size_asked
+from backends.http.numbering import last_linked, size_asked
 from backends.http.pages import Misfit, Page, count_in, items_of, with_ids
 from backends.http.paging import next_token, page_request, unfollowed
 from backends.http.profile import ListEndpoint
@@ -111,6 +111,7 @@ class ListReader:
             self.witnesses.add(node)
         if (finding := await ask()).doubt:
             finding = await self._health.confirmed(finding, ask, self.witnesses)
+            finding.value.checks = CHECKS[finding.doubt]
         return finding.value
 
     def joined(self, pages: Sequence[Page]) -> Answer:
@@ -147,7 +148,10 @@ class ListReader:
             finding = await self._health.confirmed(
                 finding, lambda: self._ask(node, before, math.inf), self.witnesses
             )
-            finding.value.checks = 0 if before else CHECKS[finding.doubt]
+            # Whether a list without a count ended short depends on which lists came before it.
+            is_by_timing = before and ends.count_of(before) is None
+            is_free = is_by_timing and finding.value.status == "complete"
+            finding.value.checks = 0 if is_free else CHECKS[finding.doubt]
         heard[self.name] = self._client.politeness.clock.now()
         return finding.value
 
@@ -242,6 +246,7 @@ class ListReader:
             page.count = ends.unnamed_count(reply, signs, pages)
         if not before:
             page.size = paging.size or size_in(signs) or self._size_asked
+            page.last = last_linked(reply)
         # Neither alone ends a list: a count may be stale, and a page short by deleted rows.
         if paging.ends_empty and page.rows and ends.is_at_count(signs, pages):
             if ends.has_room(paging, signs, pages):

@@ -68,12 +68,12 @@ class Reply:
         """The start of the body, where an error explains itself."""
         return self.body[:16384].decode(errors="replace")
 
-    def next_link(self) -> str | None:
-        """The target of `Link: rel="next"`, escaped just as the server sent it."""
+    def link(self, relation: str) -> str | None:
+        """The target of a `Link` header's relation, escaped just as the server sent it."""
         for header in self.headers.getall("Link", ()):
             for target, parameters in _LINK.findall(header):
                 relations = _RELATIONS.search(parameters)
-                if relations and "next" in (relations[1] or relations[2] or "").lower().split():
+                if relations and relation in (relations[1] or relations[2] or "").lower().split():
                     return str(target).strip()
         return None
 

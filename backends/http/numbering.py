@@ -4,9 +4,9 @@ import json
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-from urllib.parse import parse_qsl, unquote_plus, urlsplit
+from urllib.parse import parse_qsl, unquote_plus
 
-from backends.http.messages import Request
+from backends.http.messages import Reply, Request
 from backends.http.pages import Page
 from backends.http.paging import first_token
 from backends.http.profile import Paging
@@ -34,6 +34,10 @@ class Numbering(NamedTuple):
         value = self.second + (number - 1) * (size if self.by_offset else 1)
         return f"{self.link[0]}{value}{self.link[1]}" if self.link else value
 
+    def number_of(self, value: int, size: int) -> int:
+        """The page that a number or offset in a link asks for."""
+        return 1 + (value - self.second) // (size if self.by_offset else 1)
+
 
 def size_asked(request: Request) -> int | None:
     """The page size that a request names. A service may serve less."""
@@ -41,6 +45,13 @@ def size_asked(request: Request) -> int | None:
     sizes = {as_count(value) for name, value in pairs if _SIZE.fullmatch(plain_key(name))}
     sizes -= {None, 0}
     return sizes.pop() if len(sizes) == 1 else None
+
+
+def last_linked(reply: Reply) -> int | None:
+    """The one number by which `Link: rel="last"` differs from the link to the next page."""
+    following, last = (_query(reply.link(relation) or "") for relation in ("next", "last"))
+    changed = [value for name, value in last.items() if following.get(name) != value]
+    return as_count(changed[0]) if following and len(changed) == 1 else None
 
 
 def numbering_of(paging: Paging, request: Request, first: Page) -> tuple[Numbering | None, int]:
@@ -81,7 +92,7 @@ def _of_link(request: Request, first: Page) -> tuple[Numbering | None, int]:
 
 
 def _query(url: str) -> dict[str, str]:
-    return dict(parse_qsl(urlsplit(url).query, keep_blank_values=True))
+    return dict(parse_qsl(url.partition("#")[0].partition("?")[2], keep_blank_values=True))
 
 
 def _leaves(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:

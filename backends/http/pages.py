@@ -45,7 +45,9 @@ class Page:
     counts: list[int | None] | None = None
     """In details: the lengths of the node's lists."""
     checks: int = 0
-    """The further requests that it took to believe a first reply that had no list."""
+    """The further requests that it took to believe a reply that had no entries."""
+    last: int | None = None
+    """On a first page: the number or offset in its link to the last. On that: its number."""
 
 
 def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:

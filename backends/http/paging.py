@@ -45,7 +45,7 @@ def next_token(
     elif paging.next:
         token = paths.search(paging.next, reply.data)
     elif paging.style == "link":
-        token = reply.next_link()
+        token = reply.link("next")
     else:
         current = before[-1].next if before else first_token(paging)
         return current + (1 if paging.style == "page" else rows) if rows or paging.more else None

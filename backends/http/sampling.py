@@ -1,5 +1,6 @@
 """Reading a list as far as its length, and then whichever page a walk draws."""
 
+import math
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
@@ -26,6 +27,8 @@ class ListSampler:
         self._max_results = max_results
         self._length_elsewhere = length_elsewhere
         self._warn = warn
+        self._last = f"{reader.name}, last"
+        """The name under which a journal keeps a last page that was read for the length."""
 
     async def start(self, visit: Visit) -> Answer:
         """The first page, as `sampled`, of a list that goes on and has a length. Else all of it."""
@@ -33,12 +36,16 @@ class ListSampler:
         first = pages[0]
         if pages[-1].next is not None:
             numbering, size = self._layout(visit.node, pages)
+            answer = replace(self._reader.joined([first]), status="sampled")
             count = first.count
             if count is None and numbering and self._length_elsewhere:
                 count = await self._length_elsewhere(visit)
+            if count is None and numbering and size:
+                count = await self._length_by_last_page(visit, numbering, size)
+                answer = replace(answer, reported_degree=count)
             is_long = (count or 0) > max(size, sum(page.rows for page in pages))
             if size and is_long and (numbering or self._reader.max_pages > 1):
-                return replace(self._reader.joined([first]), status="sampled")
+                return answer
         return await self._reader.read(visit)
 
     def first_page(self, visit: Visit, half: Answer) -> Served:
@@ -66,7 +73,7 @@ class ListSampler:
         )
 
     async def page(self, visit: Visit, number: int) -> Served:
-        """One page. Only a lost journal or an expired cursor makes it cost more than a request."""
+        """One page. A lost journal or an expired cursor makes it take more than it is charged."""
         reader = self._reader
         pages = await self._opening(visit)
         numbering, size = self._layout(visit.node, pages)
@@ -80,6 +87,8 @@ class ListSampler:
             page = pages[number]
             if numbering is None and page.next is not None and len(pages) >= reader.max_pages:
                 page = replace(page, next=None, status=reader.joined(pages).status)
+        elif (last := visit.journal.lists[self._last]) and last[0].last == number:
+            page = last[0]
         else:
             page = await reader.page_at(visit.node, pages[0], token, number * size)
         if page.rows > size > 0:
@@ -96,7 +105,26 @@ class ListSampler:
             is_last=is_served and page.next is None and (numbering is None or page.rows > 0),
             degrees=page.degrees,
             neighbor_attributes=page.neighbor_attributes,
+            requests=1 + page.checks,
         )
+
+    async def _length_by_last_page(
+        self, visit: Visit, numbering: Numbering, size: int
+    ) -> int | None:
+        """The length of a list whose first page links to its last, if that proves to be so."""
+        first = visit.pages[self._reader.name][0]
+        number = numbering.number_of(first.last or 0, size)
+        if number < 2 or (number + 1) * size > (self._max_results or math.inf):
+            return None
+
+        async def ask() -> Page:
+            token = numbering.token(number, size)
+            page = await self._reader.page_at(visit.node, first, token, number * size)
+            return replace(page, of=self._last, last=number)
+
+        await visit.turn(self._last, ask)
+        (last,) = visit.pages[self._last]
+        return number * size + last.rows if last.rows and last.next is None else None
 
     async def _opening(self, visit: Visit) -> list[Page]:
         """The first page, and the second where only that can tell what kind of list this is."""

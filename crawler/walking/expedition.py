@@ -96,16 +96,16 @@ class Expedition(RunState):
         False where it cost more than has been paid, so that it must be offered again.
         """
         need = self._queue[0][2]
+        if (unpaid := reply.requests - self.paid[need]) > 0:
+            if self.settings.max_requests:
+                self.pay_for_one_more()
+                return False
+            self.requests += unpaid
         if isinstance(need, PageKey):
             assert isinstance(reply, Page)
             self.pages.add(need, reply)
         else:
             assert isinstance(reply, Answer)
-            if (unpaid := reply.requests - self.paid[need]) > 0:
-                if self.settings.max_requests:
-                    self.pay_for_one_more()
-                    return False
-                self.requests += unpaid
             self._take_in(need, reply)
         del self.paid[need]
         self._walk_on()

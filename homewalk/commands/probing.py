@@ -214,7 +214,10 @@ def _sampling(oracle: Oracle, answer: Answer, sampled: dict[str, Any] | None) ->
         return "no: with this source and direction, lists are read whole"
     if answer.status == "complete" and answer.requests <= len(oracle.paged_sides) + 1:
         return "not for so short a list; probe a node with several pages"
-    return "no: that needs a list's length in its reply, or numbered pages and a count in [details]"
+    return (
+        "no: that needs a list's length in its reply, "
+        "or numbered pages with a link to the last or a count in [details]"
+    )
 
 
 def _show_answer(watcher: _Watcher, answer: Answer, findings: dict[str, Any]) -> None:

@@ -9,6 +9,8 @@ from crawler.errors import SourceError
 from tests.backends.http.services import HUB, GitHub, follows
 from tests.backends.http.support import Notebook, Said, asking, fetch, in_turn, linking
 from tests.backends.http.test_paging import CURSOR, STYLES, by_link, paged
+from tests.backends.http.test_sampling import table
+from tests.support import outcome
 
 
 @pytest.mark.parametrize(("answer", "paging", "requests"), STYLES)
@@ -78,6 +80,22 @@ def test_a_budget_stops_in_the_middle_of_a_hub_and_a_larger_one_goes_on(api, tmp
     assert len(lists) == len(set(lists)) == 50
 
 
+@pytest.mark.parametrize("lists", ["whole", "sampled"])
+def test_the_checks_at_a_services_own_cap_are_within_the_budget(api, profile, tmp_path, lists):
+    def answer(asked):
+        node, number = int(asked.parts[0]), int(asked.query["page"])
+        ids = [(node + step) % 500 for step in range(-20, 21) if step]
+        return Said({}, 422) if number > 2 else {"ids": ids[5 * number - 5 :][:5], "total": 40}
+
+    server, db = api(answer), tmp_path / "crawl.db"
+    source = profile(table(server, 'style = "page"'))
+    plan = {"home": 0, "strategy": "survey", "lists": lists, "seed": 1}
+    homewalk.crawl(source, max_requests=100, db=db, **plan)
+    resumed = homewalk.crawl(resume=True, max_requests=200, db=db)
+    assert 200 <= len(server.asked) <= 202
+    assert outcome(resumed) == outcome(homewalk.crawl(source, max_requests=200, **plan))
+
+
 def test_comparing_two_spellings_does_not_wait_for_the_budget(api):
     def answer(asked):
         if asked.parts == ["a"]:
@@ -99,7 +117,7 @@ def test_comparing_two_spellings_does_not_wait_for_the_budget(api):
         (8, 8, "", "", 3),
         (6, 4, "?limit=4", "", 3),
         (11, 8, "", "", 4),
-        (7, 9, "", "", 3),
+        (7, 9, "", "", 5),  # An empty page short of the count takes two checks.
     ],
 )
 def test_an_empty_page_is_asked_for_only_if_the_count_may_be_stale(

@@ -86,6 +86,38 @@ def test_other_pages_come_in_order_up_to_the_cap(api, profile, link, paging):
     assert first_pages(source, session, max_pages=3).requests == 1
 
 
+def with_last_link(following, last):
+    """A listing without a count."""
+
+    def answer(asked):
+        said = listing(following)(asked)
+        links = ", ".join([*said.headers.values(), f'<{last}>; rel="last"'])
+        return Said(said.data["ids"], headers={"Link": links})
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("following", "last"),
+    [("?page={page}", "?page=4"), ("?p={p}", "?p=3"), ("?offset={offset}", "?offset=9")],
+)
+def test_a_link_to_the_last_page_gives_the_length(api, following, last):
+    server, session = api(with_last_link(following, last)), Notebook()
+    source = server.url + "/{id}"
+    found = first_pages(source, session, max_pages=1)
+    assert (found.status, found.degree, found.requests) == ("sampled", 10, 2)
+    assert found.first_pages == {"neighbors": Page(IDS[:3], 10)}
+    assert page(source, session, 3) == Page(IDS[9:], is_last=True)
+    assert page(source, session, 2) == Page(IDS[6:9])
+    assert len(server.asked) == 3
+
+
+@pytest.mark.parametrize("last", ["?page=3", "?page=9", "?page=1", "?page=end", "//[?page=x", ""])
+def test_a_wrong_link_to_the_last_page_leaves_the_list_to_be_read_whole(api, last):
+    found = first_pages(api(with_last_link("?page={page}", last)).url + "/{id}", Notebook())
+    assert (found.status, found.neighbors) == ("complete", tuple(sorted(IDS)))
+
+
 @pytest.mark.parametrize("session", [Session, Notebook])
 def test_no_first_page_is_asked_again_with_or_without_a_database(
     api, profile, monkeypatch, session
