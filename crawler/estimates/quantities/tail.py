@@ -14,7 +14,7 @@ from crawler.estimates.draws import BATCHES
 from crawler.estimates.findings import Interval
 from crawler.estimates.quantities.weighted import Reading, Unsupported, Weighted
 from crawler.estimates.verdict import MOST_UNREAD
-from crawler.walking.arrays import Floats, Ints, cross_sums, sums
+from crawler.walking.arrays import Flags, Floats, Ints, cross_sums, sums
 from crawler.walking.sample import Sample
 
 _LEAST_SPAN = 10
@@ -48,6 +48,8 @@ def fitted_tail(weighted: Weighted) -> Tail:
     """The fit, with an interval from resampled batches that each choose their lowest degree."""
     weight, degree = weighted.draws.weight * (weighted.degree > 0), np.maximum(weighted.degree, 1)
     distinct = np.unique(weighted.node[weight > 0], return_index=True)[1]
+    if not len(distinct):
+        raise Unsupported("no node that was read has a link")
     laws = _Laws(np.sort(degree[weight > 0][distinct]))
     cell, cells, logs = laws.cell_of(degree), len(laws.width), np.log(degree)
     # The first row is the sample itself, and the others are a Bayesian bootstrap of its batches.
@@ -86,22 +88,28 @@ def fitted_tail(weighted: Weighted) -> Tail:
     return Tail(Reading(Interval(exponent, max(low, 1.0), high), pulls), int(laws.edges[start]))
 
 
+def _is_long_from(starts: Ints, degrees: Ints) -> Flags:
+    """A span ends at an empty octave, or a lone hub would make a tail of any degrees."""
+    ends = degrees[np.r_[degrees[1:] > 2 * degrees[:-1], True]]
+    nodes = len(degrees) - degrees.searchsorted(starts)
+    is_long: Flags = ends[ends.searchsorted(starts)] >= _LEAST_SPAN * starts
+    return is_long & (nodes >= _FEWEST_NODES)
+
+
 class _Laws:
     """The power laws on a grid of exponents, from each degree at which a tail could start."""
 
     def __init__(self, degrees: Ints) -> None:
         """`degrees` are those of the nodes read, rising."""
-        enough = len(degrees) >= _FEWEST_NODES
-        highest_start = enough and min(degrees[-1] / _LEAST_SPAN, degrees[-_FEWEST_NODES])
-        if not enough or highest_start < degrees[0]:
-            raise Unsupported(
-                f"the tail is too short: a power law needs {_FEWEST_NODES} nodes whose degrees "
-                f"span a factor of {_LEAST_SPAN}"
-            )
         lowest, highest = int(degrees[0]), int(degrees[-1])
         self.edges = np.r_[lowest, _EDGES[(lowest < _EDGES) & (highest >= _EDGES)], highest + 1]
-        starts = np.flatnonzero(np.isin(self.edges, _EDGES[_CANDIDATES]))
-        self.starts = np.union1d([0], starts[self.edges[starts] <= highest_start])
+        starts = np.union1d([0], np.flatnonzero(np.isin(self.edges[:-1], _EDGES[_CANDIDATES])))
+        self.starts = starts[_is_long_from(self.edges[starts], degrees)]
+        if not len(self.starts):
+            raise Unsupported(
+                f"the tail is too short: a power law needs {_FEWEST_NODES} nodes whose degrees "
+                f"span a factor of {_LEAST_SPAN} without a gap"
+            )
         self.width = np.diff(self.edges)
         self._centre = self.edges[:-1] + (self.width - 1) / 2
         law = self.width * self._centre ** -_EXPONENTS[:, None]

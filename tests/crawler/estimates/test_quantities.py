@@ -261,6 +261,18 @@ def test_no_exponent_without_a_power_law(model):
         assert "power law" in found.verdicts["tail_exponent"].reason
 
 
+@pytest.mark.parametrize("hubs", [1, 20])
+@pytest.mark.parametrize("mean_degree", [0, 4, 8])
+def test_hubs_far_beyond_a_light_tail_make_no_power_law(hubs, mean_degree):
+    network = nx.fast_gnp_random_graph(3000, mean_degree / 3000, seed=1)
+    network.add_edges_from((3000 + node % hubs, node) for node in range(3000))
+    network.add_edges_from((3000, 3000 + hub) for hub in range(1, hubs))
+    network = load_graph(network)
+    for found in (measured(network, max_queries=700), census(network)):
+        assert found.tail_exponent is None
+        assert "power law" in found.verdicts["tail_exponent"].reason
+
+
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
