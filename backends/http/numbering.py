@@ -34,9 +34,11 @@ class Numbering(NamedTuple):
         value = self.second + (number - 1) * (size if self.by_offset else 1)
         return f"{self.link[0]}{value}{self.link[1]}" if self.link else value
 
-    def number_of(self, value: int, size: int) -> int:
-        """The page that a number or offset in a link asks for."""
-        return 1 + (value - self.second) // (size if self.by_offset else 1)
+    def last_page(self, first: Page, size: int) -> int:
+        """The number of the page that the first links to as the last, or else 0."""
+        if not first.last:
+            return 0
+        return 1 + (first.last - self.second) // (size if self.by_offset else 1)
 
 
 def size_asked(request: Request) -> int | None:
@@ -92,6 +94,7 @@ def _of_link(request: Request, first: Page) -> tuple[Numbering | None, int]:
 
 
 def _query(url: str) -> dict[str, str]:
+    # Not urlsplit, which raises for a malformed link that would never be followed.
     return dict(parse_qsl(url.partition("#")[0].partition("?")[2], keep_blank_values=True))
 
 

@@ -47,7 +47,7 @@ class Page:
     checks: int = 0
     """The further requests that it took to believe a reply that had no entries."""
     last: int | None = None
-    """On a first page: the number or offset in its link to the last. On that: its number."""
+    """On a first page: the number or offset in its link to the last."""
 
 
 def items_of(endpoint: ListEndpoint, reply: Reply, node: str) -> list[Any]:

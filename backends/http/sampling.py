@@ -79,6 +79,7 @@ class ListSampler:
         numbering, size = self._layout(visit.node, pages)
         token = numbering.token(number, size) if numbering and number else None
         is_read = number == 1 < len(pages) and str(token) == str(pages[0].next)
+        last_read = visit.journal.lists[self._last]
         if token is None or is_read:
             pages = await reader.pages(visit, number + 1)
             if number >= len(pages):
@@ -87,8 +88,8 @@ class ListSampler:
             page = pages[number]
             if numbering is None and page.next is not None and len(pages) >= reader.max_pages:
                 page = replace(page, next=None, status=reader.joined(pages).status)
-        elif (last := visit.journal.lists[self._last]) and last[0].last == number:
-            page = last[0]
+        elif last_read and numbering and number == numbering.last_page(pages[0], size):
+            page = last_read[0]
         else:
             page = await reader.page_at(visit.node, pages[0], token, number * size)
         if page.rows > size > 0:
@@ -113,14 +114,14 @@ class ListSampler:
     ) -> int | None:
         """The length of a list whose first page links to its last, if that proves to be so."""
         first = visit.pages[self._reader.name][0]
-        number = numbering.number_of(first.last or 0, size)
+        number = numbering.last_page(first, size)
         if number < 2 or (number + 1) * size > (self._max_results or math.inf):
             return None
 
         async def ask() -> Page:
             token = numbering.token(number, size)
             page = await self._reader.page_at(visit.node, first, token, number * size)
-            return replace(page, of=self._last, last=number)
+            return replace(page, of=self._last)
 
         await visit.turn(self._last, ask)
         (last,) = visit.pages[self._last]
